@@ -9,6 +9,7 @@ import { fileURLToPath } from 'node:url'
 const at = (path) => fileURLToPath(new URL(path, import.meta.url))
 export const CLI = at('../dist/cli.js')
 export const FLOOR = at('baselines/floor.js')
+export const JETSTREAM = at('baselines/jetstream.js')
 export const PLAIN_SDK = at('baselines/plain-sdk.js')
 
 /** Every send is checked against both rules and recorded in both, and none is refused. */
@@ -37,9 +38,9 @@ export function launch(args, home = scratch, name = undefined, stdio = ['pipe', 
 }
 
 /** The same small client drives the product and both baselines, so its cost is in every figure alike. */
-export async function connect(script, home, name) {
+export async function connect(script, home, name, ...args) {
   const launchedAt = performance.now()
-  const child = launch([script, 'serve'], home, name)
+  const child = launch([script, 'serve', ...args], home, name)
   const waiting = new Map()
   const client = { name, home, pid: child.pid, onPush: () => {} }
   createInterface({ input: child.stdout }).on('line', (line) => {
@@ -67,7 +68,7 @@ export async function connect(script, home, name) {
   })
   client.startMs = performance.now() - launchedAt
   write({ method: 'notifications/initialized' })
-  if (script !== FLOOR) client.tools = await client.request('tools/list', {})
+  if (![FLOOR, JETSTREAM].includes(script)) client.tools = await client.request('tools/list', {})
   return client
 }
 

@@ -2,9 +2,10 @@ import { once } from 'node:events'
 import { readdirSync, readFileSync } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { fileURLToPath } from 'node:url'
+import { natsServer } from '../test/support/nats-server.js'
 import { CLI, connect, launch, median, newHome, PLAIN_SDK, quantile } from './client.js'
 import { fillJournal } from './journal.js'
-import { agentPair, floorPair, race } from './sends.js'
+import { agentPair, fleetPair, floorPair, jetStreamPair, race } from './sends.js'
 
 const SENDS = 2000
 const STARTS = 25
@@ -50,6 +51,22 @@ async function send() {
     row('Send to push, 99th percentile', 'ms', quantile(ours.pushes, 0.99), quantile(floor.pushes, 0.99), 4),
     row('Send to push, median, while nobody reads', 'ms', median(unread.pushes), median(floor.pushes), 2.5),
     row('Send to its result, synced to disk, median', 'ms', median(ours.results), median(floor.results)),
+  ]
+}
+
+async function fleet() {
+  const server = await natsServer()
+  const [bare, ours] = [await jetStreamPair(server.url), await fleetPair(server.url)]
+  await race([bare, ours], SENDS)
+  await server.end()
+  return [
+    row(
+      'Send to push between machines, median, against bare JetStream',
+      'ms',
+      median(ours.pushes),
+      median(bare.pushes),
+      5,
+    ),
   ]
 }
 
@@ -203,4 +220,4 @@ async function dashboard() {
   return [row('A page of the dashboard with 100,000 messages, against 1,000', 'ms', ...times.map(median))]
 }
 
-export const FIGURES = { send, start, idle, journal, crowd, search, dashboard }
+export const FIGURES = { send, fleet, start, idle, journal, crowd, search, dashboard }

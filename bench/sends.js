@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { CLI, connect, FLOOR, newHome } from './client.js'
+import { CLI, connect, FLOOR, JETSTREAM, newHome } from './client.js'
 
 const TEXT = 'x'.repeat(200)
 const WARM_UP = 300
@@ -37,6 +37,27 @@ export async function floorPair() {
 export async function agentPair(home = newHome(), { reads = true } = {}) {
   const ends = [await connect(CLI, home, 'nova'), await connect(CLI, home, 'summit')]
   return contender(ends, ({ name }) => name, reads ? (to) => to.call('read_messages') : undefined)
+}
+
+export async function jetStreamPair(url) {
+  const ends = [
+    await connect(JETSTREAM, undefined, 'nova', url),
+    await connect(JETSTREAM, undefined, 'summit', url),
+  ]
+  return contender(ends, ({ name }) => name)
+}
+
+/** Two state folders that share nothing but the server. */
+export async function fleetPair(url) {
+  const ends = [
+    await connect(CLI, newHome({ fleet: url }), 'nova'),
+    await connect(CLI, newHome({ fleet: url }), 'summit'),
+  ]
+  return contender(
+    ends,
+    ({ name }) => name,
+    (to) => to.call('read_messages'),
+  )
 }
 
 /** Has each send in turn, so that all meet the same moods of the machine. */

@@ -20,6 +20,7 @@ export class Extras {
   /** Starts and stops jobs to match the configuration as it is now. */
   async match(): Promise<void> {
     const wanted = this.#wanted()
+    await this.#forgetOldTriggers().catch((error: unknown) => this.#agent.report(error))
     for (const [key, loop] of this.#loops) {
       if (wanted.has(key)) continue
       this.#loops.delete(key)
@@ -66,9 +67,14 @@ export class Extras {
         async () => new (await import('./triggers/runner.ts')).TriggerRunner(office, trigger, this.#env),
       )
     }
-    const keys = triggers.map(({ key }) => key)
-    if (keys.join() !== this.#triggers) forgetLeases(office, 'trigger-', keys)
+    // A job that was made outside a fleet, or in another, starts again in this one.
+    return new Map([...jobs].map(([key, make]) => [`${key} ${office.fleet?.key}`, make]))
+  }
+
+  async #forgetOldTriggers(): Promise<void> {
+    const { office } = this.#agent
+    const keys = office.config().triggers.map(({ key }) => key)
+    if (keys.join() !== this.#triggers) await forgetLeases(office, 'trigger-', keys)
     this.#triggers = keys.join()
-    return jobs
   }
 }

@@ -3,6 +3,7 @@ import { readSettings } from './config/settings.ts'
 import { readTelegramSettings } from './config/telegram.ts'
 import { bellsFor } from './doorbell/bells.ts'
 import { Extras } from './extras.ts'
+import { Joining } from './joining.ts'
 import { type McpFace, serveMcp } from './mcp/server.ts'
 import { Agent } from './office/agent.ts'
 import { openOffice } from './office/office.ts'
@@ -23,8 +24,11 @@ export async function serve(version: string): Promise<never> {
   const office = openOffice(readSettings(process.env, process.cwd()))
   const agent = new Agent(office, (line) => process.stderr.write(`agent-hq: ${line}\n`))
   const extras = new Extras(agent, process.env)
+  const joining = new Joining(office, process.env, (problem) => agent.report(problem))
   let mcp: McpFace | undefined
+  await joining.match()
   await agent.start(async () => {
+    await joining.match()
     await extras.match()
     await mcp?.round()
   })
@@ -49,5 +53,6 @@ export async function serve(version: string): Promise<never> {
   const grace = await left
   await Promise.race([Promise.all([mcp.drain(), extras.stop()]), sleep(grace)])
   await agent.stop().catch((error: unknown) => agent.report(error))
+  await Promise.race([joining.leave(), sleep(grace)])
   process.exit(0)
 }

@@ -31,7 +31,10 @@ test('the last 50 versions are kept, and a deletion is one of them', async () =>
     await documents(nova, 'get', { version: 2 }),
   ]).toEqual([/^not_found/, /\nv2\n/].map((pattern) => expect.stringMatching(pattern)))
   expect(
-    new Documents(w.home).add({ name: 'notes/plan.md', number: 1, author: 'sleeper', ts: '', bytes: 0 }, ''),
+    await new Documents(w.home).add(
+      { name: 'notes/plan.md', number: 1, author: 'sleeper', ts: '', bytes: 0 },
+      '',
+    ),
   ).toBe(false)
   expect([
     await documents(nova, 'delete'),

@@ -5,14 +5,14 @@ import { openQuestions } from '../src/office/answers.ts'
 import { peek } from '../src/office/mail.ts'
 import { overview } from '../src/office/overview.ts'
 import { search } from '../src/office/search.ts'
-import { liveClaims } from '../src/team/claims.ts'
+import { liveClaims } from '../src/team/claim-state.ts'
 import { readDocument } from '../src/team/documents.ts'
 import { allRooms } from '../src/team/room-state.ts'
 import { allTasks } from '../src/team/task-state.ts'
 import { ROOT, world } from './support/world.ts'
 
 // Each folder in `stored/` was written by the product and is never edited. A new format adds a folder.
-test('a state folder of format 1 opens whole', () => {
+test('a state folder of format 1 opens whole', async () => {
   const w = world()
   cpSync(join(ROOT, 'test/stored/format-1'), w.home, { recursive: true })
   const soonAfter = Date.parse(w.journal().at(-1).ts) + 60_000
@@ -31,5 +31,6 @@ test('a state folder of format 1 opens whole', () => {
   expect(allRooms(office)).toMatchObject([{ name: '#ops', private: true, members: [{ name: 'nova' }] }])
   expect(allTasks(office)).toMatchObject([{ title: 'Plan the week', owner: 'summit', state: 'open' }])
   expect(liveClaims(office)).toMatchObject([{ pattern: 'port://8080', holder: 'nova', reason: 'dev server' }])
-  expect([1, 2].map((version) => readDocument(office, 'plan', version).content)).toEqual(['one', 'two'])
+  const versions = await Promise.all([1, 2].map((version) => readDocument(office, 'plan', version)))
+  expect(versions.map(({ content }) => content)).toEqual(['one', 'two'])
 })

@@ -11,8 +11,9 @@ export function addAgents(program: Command, { office, output }: Context): void {
     .action(() => {
       const agents = viewAgents(office)
       const rows = agents.map(
-        ({ name, up, port, unread, description, status, lastActive, project, branch }) => [
+        ({ name, up, port, unread, description, status, lastActive, project, branch, machine }) => [
           name,
+          ...(office.fleet ? [machine ?? '-'] : []),
           up ? 'up' : 'down',
           String(port ?? '-'),
           String(unread),
@@ -27,7 +28,17 @@ export function addAgents(program: Command, { office, output }: Context): void {
         rows.length === 0
           ? 'No agents yet. One appears here when its server first starts, or after `agent-hq add <name>`.'
           : table([
-              ['AGENT', 'STATE', 'PORT', 'UNREAD', 'ACTIVE', 'PROJECT', 'DESCRIPTION', 'STATUS'],
+              [
+                'AGENT',
+                ...(office.fleet ? ['MACHINE'] : []),
+                'STATE',
+                'PORT',
+                'UNREAD',
+                'ACTIVE',
+                'PROJECT',
+                'DESCRIPTION',
+                'STATUS',
+              ],
               ...rows,
             ]),
       )

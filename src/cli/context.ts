@@ -24,6 +24,11 @@ export interface Context extends Product {
   readonly input: NodeJS.ReadStream
   /** Undefined if the Telegram mirror has never been on. */
   mirror(): MirrorState | undefined
+  /** Joins the fleet, if one is configured, and catches up with it. */
+  joinFleet(): Promise<void>
+  leaveFleet(): Promise<void>
+  /** Says that the command goes on in the background, and needs its fleet after it has returned. */
+  stay(): void
   checkTelegram(): Promise<Finding>
   pairTelegram(
     bot: { token: string; apiRoot: string | undefined },

@@ -5,7 +5,10 @@ import { humanOnly } from '../office/identity.ts'
 import { numberFrom } from './arguments.ts'
 import type { Context } from './context.ts'
 
-export function addDashboard(program: Command, { office, output, entry, serveDashboard }: Context): void {
+export function addDashboard(
+  program: Command,
+  { office, output, entry, serveDashboard, stay }: Context,
+): void {
   program
     .command('dashboard')
     .description('serve a live page on this machine, until Ctrl-C')
@@ -15,6 +18,7 @@ export function addDashboard(program: Command, { office, output, entry, serveDas
       if (!readOnly) orThrow(humanOnly(office, 'open a dashboard without --read-only'))
       office.config()
       const { url, metricsToken } = await serveDashboard({ port, readOnly, assets: dirname(entry) })
+      stay()
       output.result(
         { url, metricsToken, readOnly },
         `Open ${url}\nThat link is the key to ${readOnly ? 'reading every message' : 'speaking as you'}, so keep it to yourself.\n` +

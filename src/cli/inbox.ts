@@ -3,7 +3,7 @@ import { parseAddress } from '../core/address.ts'
 import { HUMAN, nameProblem } from '../core/names.ts'
 import { Fault, orThrow } from '../core/refusal.ts'
 import { dismiss } from '../office/answers.ts'
-import { resolve } from '../office/directory.ts'
+import { memberFor, resolve } from '../office/directory.ts'
 import { notePeek } from '../office/evidence.ts'
 import { shellOwner, speaker } from '../office/identity.ts'
 import { markRead, peek } from '../office/mail.ts'
@@ -17,7 +17,7 @@ export function addInbox(program: Command, { office, output }: Context): void {
     .description('show unread mail, without marking it read')
     .argument('[agent]', "whose mail (default: the human's, or in an agent's shell that agent's)")
     .option('--mark-read', 'mark it read once it is shown; only for your own mail')
-    .action((typed: string | undefined, options: { markRead?: true }) => {
+    .action(async (typed: string | undefined, options: { markRead?: true }) => {
       const owner = ownerOf(office, typed)
       if (options.markRead && owner !== orThrow(speaker(office, undefined))) {
         throw new Fault(
@@ -25,6 +25,14 @@ export function addInbox(program: Command, { office, output }: Context): void {
           `only ${owner} can read ${owner}'s mail. Leave out --mark-read to look at it.`,
         )
       }
+      const member = memberFor(office, owner)
+      if (member && !options.markRead)
+        throw new Fault(
+          'not_allowed',
+          `${owner}'s mailbox is on ${member.machine}. Look there, or run: agent-hq log ${owner}`,
+        )
+      if (member) orThrow(await office.fleet?.mail.barred(owner))
+      await office.fleet?.mail.collect(owner)
       const messages = peek(office, owner, (problem) => output.warn(problem))
       notePeek(office)
       output.result(messages, messages.map(messageBlock).join('\n\n') || `No unread mail for ${owner}.`)

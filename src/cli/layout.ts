@@ -49,7 +49,7 @@ export function happeningBlock(
   const time = paint('dim', stamp(news.ts))
   const body = (text: string): string => `\n${indent(defuse(text).trimEnd())}`
   if (news.type !== 'message') {
-    const isTrouble = ['refusal', 'stuck', 'trigger_failed'].includes(news.type)
+    const isTrouble = ['refusal', 'stuck', 'twin', 'trigger_failed'].includes(news.type)
     return `${time}  ${paint(isTrouble ? 'red' : 'yellow', tell(news))}${news.type === 'permission' ? body(news.text) : ''}`
   }
   const { from, to, id, state } = news

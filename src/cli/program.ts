@@ -36,6 +36,9 @@ const COMMANDS = [
   addTeam,
 ]
 
+/** These never look at other machines. */
+const LOCAL = ['serve', 'setup', 'attach', 'stop', 'demo']
+
 const EXIT_CODES = '\nExit codes: 0 done, 1 refused or failed, 2 wrong usage, 3 a wait ran out.'
 
 /** Runs one command line, and returns its exit code. */
@@ -52,6 +55,14 @@ export async function runProgram(args: readonly string[], context: Context): Pro
     .on('option:json', () => {
       output.json = true
     })
+  program.hook('preSubcommand', (_, command) => {
+    if (LOCAL.includes(command.name())) return
+    command.hook('preAction', async () => {
+      await context.joinFleet()
+      if (command.name() !== 'doctor')
+        for (const warning of context.office.fleet?.warnings() ?? []) output.warn(warning)
+    })
+  })
   // Anywhere but first, these would end a `send` whose text holds them, with nothing sent and exit code 0.
   if (args[0] === undefined || args[0].startsWith('-'))
     program.version(context.version).helpOption('-h, --help')

@@ -45,6 +45,7 @@ export function addStart(program: Command, context: Context): void {
     .option('--timeout <seconds>', 'with --tmux, how long to wait for it to come up', seconds, 30)
     .action(async (typed: string, args: string[], { command, channel, tmux, doorbell, timeout }: Options) => {
       const name = orThrow(freeName(office, typed))
+      await context.leaveFleet()
       const server = serverCommand(entry, office.settings, env)
       const request = { name, command, args, server, doorbell, env, project: process.cwd() }
       const launch = planLaunch({

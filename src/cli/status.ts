@@ -7,6 +7,7 @@ import { plural } from '../core/text.ts'
 import { duration } from '../core/time.ts'
 import { openQuestions } from '../office/answers.ts'
 import { notePeek } from '../office/evidence.ts'
+import type { FleetStatus } from '../office/fleet.ts'
 import { type ExchangeView, type Overview, overview } from '../office/overview.ts'
 import { type Step, type Trace, traceMessage } from '../office/trace.ts'
 import type { Context, MirrorState } from './context.ts'
@@ -39,7 +40,7 @@ function section(title: string, lines: readonly string[]): string {
 }
 
 function describe(
-  { exchanges, unread, stuck, ceiling, damaged, paused, questions }: Overview & { questions: number },
+  { exchanges, unread, stuck, ceiling, damaged, paused, questions, fleet }: Overview & { questions: number },
   telegram: MirrorState | undefined,
   now: number,
 ): string {
@@ -77,9 +78,16 @@ function describe(
     `Ceiling: ${plural(ceiling.messagesPerHour, 'message')} an hour between agents ` +
       `(${plural(ceiling.agents, 'agent')}, ${ceiling.sendsPerHour} each)`,
     ...used.map(indent),
+    ...(fleet ? [fleetLine(fleet)] : []),
     ...(telegram ? [`Telegram mirror: ${mirrorLine(telegram)}`] : []),
     ...(damaged.length > 0 ? [section('Damaged files that were set aside', damaged)] : []),
   ].join('\n')
+}
+
+function fleetLine({ machine, connected, machines }: FleetStatus): string {
+  if (!connected) return `Fleet: this is ${machine}, which is not connected`
+  const others = machines.map(({ name, up }) => `${name} (${up ? 'on' : 'off'})`)
+  return `Fleet: this is ${machine}. ${others.length > 0 ? `Others: ${others.join(', ')}` : 'No other has joined yet'}`
 }
 
 function mirrorLine({ running, listening, problem }: MirrorState): string {

@@ -106,7 +106,7 @@ export function addTeam(program: Command, context: Context): void {
       })
     }
     if (operation === documents && given.action === 'get') {
-      const document = readDocument(
+      const document = await readDocument(
         office,
         String(given.name ?? ''),
         given.version === undefined ? undefined : Number(given.version),
@@ -172,7 +172,7 @@ export function addTeam(program: Command, context: Context): void {
       })
       const answer = orThrow(await asked.result({ ms: timeout * 1000 }))
       if (!answer) output.exitCode = EXIT.timedOut
-      else if (!office.presences.live(actor.name)) readOnceStored(office, actor.name, answer.id)
+      else if (!office.presences.live(actor.name)) await readOnceStored(office, actor.name, answer.id)
       output.result(
         { id: asked.question.id, answer: answer?.text ?? null },
         answer?.text ?? 'No answer yet. It will come as mail.',

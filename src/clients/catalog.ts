@@ -36,6 +36,10 @@ export const CODEX_VARIABLES: readonly string[] = [
     'GROUP_ID',
     'TELEGRAM_TOKEN',
     'TELEGRAM_API',
+    'NATS_URL',
+    'NATS_TOKEN',
+    'NATS_CREDS',
+    'NATS_CA',
   ].map((key) => `AGENT_HQ_${key}`),
   ...['TELEGRAM_BOT_TOKEN', 'TMUX', 'TMUX_PANE', 'DBUS_SESSION_BUS_ADDRESS', 'XDG_RUNTIME_DIR'],
 ]

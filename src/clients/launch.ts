@@ -65,7 +65,7 @@ function commandWords(command: string, env: Environment): [string, ...string[]] 
 }
 
 /** Settings that follow the user, not one agent or one state folder. */
-const CARRIED = /^(TELEGRAM_BOT_TOKEN|AGENT_HQ_(GROUP_ID|TELEGRAM_\w+|COOLDOWN_MS|DOORBELL))$/
+const CARRIED = /^(TELEGRAM_BOT_TOKEN|AGENT_HQ_(GROUP_ID|TELEGRAM_\w+|NATS_\w+|COOLDOWN_MS|DOORBELL))$/
 
 /** The launch's entry replaces Claude Code's lasting one. A project's file may be anyone's, so it is only reported. */
 function replacedVariables({ env, project, warn }: LaunchRequest): Record<string, string> {

@@ -6,6 +6,7 @@ import { checkRegistry } from './registry-checks.ts'
 import {
   agentSchema,
   agentsSchema,
+  fleetSchema,
   pairsSchema,
   type RegistryFile,
   registrySchema,
@@ -46,7 +47,9 @@ export function isBareMap(root: Node): boolean {
 
 /** A misspelt setting must be reported as one, and not taken for an agent with a strange name. */
 function isSetting(property: Property): boolean {
-  if (matchKey(property.key, registrySchema)) return true
+  const key = matchKey(property.key, registrySchema)
+  // "fleet" is also a fair name for an agent, and the setting shares no key with one.
+  if (key) return key !== 'fleet' || !looksLikeAgent(property.value)
   return (
     !looksLikeAgent(property.value) &&
     likelyMeant(property.key, Object.keys(registrySchema.shape)) !== undefined
@@ -77,6 +80,7 @@ function read(node: Node, wanted: z.core.$ZodType, path: Path, places: Places): 
   if (node.type !== 'string') return node.value ?? null
   if (path.includes('command')) return node.value
   const typed = String(node.value).trim()
+  if (schema === fleetSchema) return { url: typed }
   if (schema instanceof z.ZodNumber && /^-?\d+(\.\d+)?$/.test(typed)) return Number(typed)
   if (schema instanceof z.ZodBoolean && /^(true|false)$/i.test(typed)) return typed.toLowerCase() === 'true'
   return schema instanceof z.ZodEnum ? typed.toLowerCase() : typed

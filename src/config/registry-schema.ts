@@ -109,6 +109,26 @@ const triggerSchema = z.strictObject(
   section,
 )
 
+export const fleetSchema = z.strictObject(
+  {
+    url: words
+      .optional()
+      .describe('The NATS server, such as nats://10.0.0.5:4222, or several with commas between.'),
+    token: words.optional().describe("The server's token."),
+    credentialsFile: words.optional().describe('A NATS .creds file.'),
+    caFile: words.optional().describe("The authority that signed the server's certificate. Turns TLS on."),
+    certFile: words.optional().describe("This machine's certificate, for a server that asks for one."),
+    keyFile: words.optional().describe("That certificate's key."),
+    machine: words.optional().describe('What this machine is called. Default: its host name.'),
+    replicas: whole(1, 5)
+      .optional()
+      .describe(
+        'Copies that NATS keeps, read when the fleet is first made. Default: 3 in a cluster, else 1.',
+      ),
+  },
+  section,
+)
+
 /** The file as it is written. The messages complete the sentence "… must be". */
 export const registrySchema = z.strictObject(
   {
@@ -166,6 +186,7 @@ export const registrySchema = z.strictObject(
       .array(triggerSchema, list)
       .optional()
       .describe('Commands and webhooks that follow the journal.'),
+    fleet: fleetSchema.optional().describe('Joins other machines through a NATS server.'),
     retentionDays: whole(1, 36_500).optional().describe('How long the journal is kept. Default: 90.'),
   },
   section,

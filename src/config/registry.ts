@@ -16,6 +16,7 @@ export interface Registry {
   readonly roles: ReadonlyMap<string, NonNullable<RegistryFile['roles']>[string]>
   readonly escalateAfterMs: number
   readonly triggers: readonly Trigger[]
+  readonly fleet: RegistryFile['fleet']
   readonly retentionDays: number
 }
 
@@ -45,6 +46,7 @@ export function resolveRegistry(file: RegistryFile, cooldownOverrideMs: number |
     roles: new Map(Object.entries(file.roles ?? {})),
     escalateAfterMs: (file.escalateAfterSeconds ?? 120) * 1000,
     triggers: (file.triggers ?? []).map(resolveTrigger),
+    fleet: file.fleet,
     retentionDays: file.retentionDays ?? 90,
   }
 }

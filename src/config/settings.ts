@@ -24,12 +24,19 @@ export interface Settings {
   readonly session: string | undefined
   /** A command run from here was typed by a model, not by the human. */
   readonly inAgentShell: boolean
+  /** The agent's client is elsewhere, so no folder or file of this machine is its own. */
+  readonly behindGateway?: boolean
   readonly problems: readonly string[]
 }
 
 /** A variable's value. Set to nothing counts as not set. */
 export function variable(env: Environment, key: string): string | undefined {
   return env[key]?.trim() || undefined
+}
+
+/** MCP configuration and the registry are not read by a shell, so nothing else expands the tilde. */
+export function userPath(typed: string, folder: string): string {
+  return resolve(folder, typed.replace(/^~(?=$|[/\\])/, homedir))
 }
 
 export const WAYS_HINT: string = `Give "off", or any of ${waySchema.options.join(', ')} with commas between.`
@@ -56,8 +63,7 @@ export function readSettings(env: Environment, cwd: string): Settings {
 
   function path(key: string): string | undefined {
     const value = variable(env, key)
-    // MCP configuration is not read by a shell, so nothing else expands the tilde.
-    return value && resolve(cwd, value.replace(/^~(?=$|[/\\])/, homedir))
+    return value && userPath(value, cwd)
   }
 
   const typedName = variable(env, 'AGENT_HQ_NAME')

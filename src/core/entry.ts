@@ -46,6 +46,7 @@ export const entrySchema = z.discriminatedUnion('type', [
     operator: z.number(),
   }),
   z.object({ type: z.literal('trigger_failed'), ts, trigger: z.string(), problem: z.string() }),
+  z.object({ type: z.literal('twin'), ts, agent: z.string(), holder: z.string(), other: z.string() }),
   z.object({ type: z.literal('ring'), ts, agent: z.string(), way: waySchema, ids: z.array(z.string()) }),
   z.object({
     type: z.literal('stuck'),

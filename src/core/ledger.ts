@@ -27,6 +27,9 @@ export interface Ledger {
   readonly paused?: readonly string[]
   /** Sends that have been charged and may not be stored yet. If one's process dies, it is owed its delivery. */
   readonly admitted?: readonly { readonly id: string; readonly pid: number }[]
+  /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `facts.ts`. */
+  readonly bases?: Record<string, unknown>
+  readonly basesOf?: string
 }
 
 function isTable<T>(table: Record<string, T> | undefined, isRow: (row: T) => boolean): boolean {
@@ -82,7 +85,17 @@ export function current(ledger: Ledger, rules: Rules, now: number): Ledger {
   const budgets = Object.entries(ledger.budgets)
     .map(([key, spending]) => [key, recent(spending, now)] as const)
     .filter(([, spending]) => spending.length > 0)
-  return { ...ledger, exchanges, budgets: Object.fromEntries(budgets) }
+  const left = { ...ledger, exchanges, budgets: Object.fromEntries(budgets) }
+  if (!ledger.bases) return left
+  // What lapses takes its base along. Otherwise the fleet would be told that the human had lifted it.
+  const lapsed = new Set([
+    ...Object.keys(ledger.exchanges).flatMap((pair) => (pair in exchanges ? [] : `pair:${pair}`)),
+    ...Object.keys(ledger.budgets).flatMap((key) => (key in left.budgets ? [] : `budget:${key}`)),
+  ])
+  return {
+    ...left,
+    bases: Object.fromEntries(Object.entries(ledger.bases).filter(([key]) => !lapsed.has(key))),
+  }
 }
 
 export interface Standing extends Exchange {

@@ -18,6 +18,7 @@ export type RefusalCode =
   | 'invalid_argument'
   | 'not_allowed'
   | 'standby'
+  | 'unreachable'
   | 'config'
   | 'storage'
   | 'internal'

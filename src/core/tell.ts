@@ -15,6 +15,10 @@ const LOCKS: Record<string, (from: string, to: string) => string> = {
   budget: (from, to) => `${from} wants to write to ${to}, but has used its messages for this hour`,
 }
 
+export function twinLine({ agent, holder, other }: { agent: string; holder: string; other: string }): string {
+  return `${agent} is running on two machines, ${holder} and ${other}. The one on ${holder} gets all its mail`
+}
+
 /** One line, in the same words on every face. A message's own text is left to the caller. */
 export function tell(news: News): string {
   switch (news.type) {
@@ -42,6 +46,8 @@ export function tell(news: News): string {
       return `${news.agent} asks for permission to use ${news.tool}`
     case 'verdict':
       return `operator ${news.operator} ${news.behavior === 'allow' ? 'allowed' : 'denied'} ${news.agent}'s request`
+    case 'twin':
+      return twinLine(news)
     case 'trigger_failed':
       return `trigger ${news.trigger} gave up on an event: ${news.problem}`
   }

@@ -40,7 +40,10 @@ export class Live {
 
   #start(): () => void {
     const stopWatching = this.#office.journal.watch(() => this.#changed())
-    const timer = setInterval(() => this.#changed(), LOOK_MS)
+    const timer = setInterval(async () => {
+      await this.#office.fleet?.refresh({ countMail: true })
+      this.#changed()
+    }, LOOK_MS)
     return () => {
       stopWatching()
       clearInterval(timer)

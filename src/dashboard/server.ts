@@ -75,7 +75,7 @@ export async function serveDashboard(
         return send(
           200,
           'text/plain',
-          readDocument(office, url.searchParams.get('name') ?? '', undefined).content,
+          (await readDocument(office, url.searchParams.get('name') ?? '', undefined)).content,
         )
       case 'POST /page/act':
         if (readOnly || access === 'read')

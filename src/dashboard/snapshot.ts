@@ -4,7 +4,7 @@ import type { Archive, Route } from '../office/archive.ts'
 import type { Tracked } from '../office/history.ts'
 import type { Office } from '../office/office.ts'
 import { type AgentView, type Overview, overview, viewAgents } from '../office/overview.ts'
-import { type Claim, liveClaims } from '../team/claims.ts'
+import { type Claim, liveClaims } from '../team/claim-state.ts'
 import { liveDocuments } from '../team/documents.ts'
 import { allRooms, type Room } from '../team/room-state.ts'
 import { allTasks, isOpen, type Task } from '../team/task-state.ts'
@@ -73,7 +73,8 @@ export function takeSnapshot(office: Office, archive: Archive, readOnly: boolean
     routes: [...archive.routes.values()],
     traffic: { hours: archive.traffic(24, 1), days: archive.traffic(30, 24) },
     team: viewTeam(office),
-    warning: office.registry.warning(),
+    warning:
+      [office.registry.warning(), ...(office.fleet?.warnings() ?? [])].filter(Boolean).join(' ') || undefined,
   }
 }
 

@@ -60,12 +60,13 @@ export function agentList(
     return refusal ? `You may not write now (${refusalLine(refusal).split('\n')[0]})` : 'You may write.'
   }
   const lines = agents.map(
-    ({ name, up, description, roles, status, lastActive, project, branch, unread }) => {
+    ({ name, up, description, roles, status, lastActive, project, branch, unread, machine }) => {
       const about = [
         description && `Does: ${quoted(description)}.`,
         roles.length > 0 && `Roles: ${quoted(roles.join(', '))}.`,
         status && `Status: ${quoted(status)}.`,
         lastActive && `Active ${ago(lastActive, now)}.`,
+        machine && `On machine ${machine}.`,
         project && `In ${quoted(project)}${branch ? `, on branch ${quoted(branch)}` : ''}.`,
         `${unread} unread.`,
       ]

@@ -6,6 +6,7 @@ import { paragraphs } from '../core/frame.ts'
 import { isRefusal, orThrow } from '../core/refusal.ts'
 import type { Agent } from '../office/agent.ts'
 import { acknowledge, unreadNow, waitForMail } from '../office/calls.ts'
+import { resolve } from '../office/directory.ts'
 import { withPatience } from '../office/patience.ts'
 import { oneAt } from '../team/addresses.ts'
 import { answerAsCopy, askCopy, askCopySchema } from '../team/copy.ts'
@@ -25,8 +26,8 @@ const COPY_WAIT_SECONDS = 300
 
 export interface Team {
   readonly tools: readonly Tool[]
-  /** Notes which conversation the client is in, so that a handoff can point to it after the agent has gone. */
-  noteSession(): Promise<void>
+  /** Does what has to be kept up in the background. */
+  round(): Promise<void>
 }
 
 /** Turns the team toolset on for one agent. */
@@ -34,7 +35,18 @@ export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () 
   const { office } = agent
   const actor = (): Actor => ({ office, name: agent.name, folder: office.settings.project, env })
   const session = (): ClaudeSession | undefined => (isClaudeCode() ? currentSession(env) : undefined)
-  await enterRepositoryRoom(actor()).catch((error: unknown) => agent.report(error))
+  let enteredIn: { fleet: unknown } | undefined
+  async function enterRoom(): Promise<void> {
+    const { fleet } = office
+    if (enteredIn && enteredIn.fleet === fleet) return
+    await enterRepositoryRoom(actor()).then(
+      () => {
+        enteredIn = { fleet }
+      },
+      (error: unknown) => agent.report(error),
+    )
+  }
+  await enterRoom()
 
   agent.extras = {
     findPost: (id) => visiblePost(actor(), id),
@@ -46,6 +58,7 @@ export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () 
     },
   }
 
+  /** Notes which conversation the client is in, so that a handoff can point to it after the agent has gone. */
   async function noteSession(): Promise<void> {
     const claude = session()
     if (agent.inbox && claude?.id !== office.profiles.read(agent.name).claude?.id)
@@ -60,7 +73,7 @@ export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () 
   )
   return {
     tools: [sendTool(actor), readMessages, listAgents, ...operations, askCopyTool(actor)],
-    noteSession,
+    round: () => enterRoom().then(noteSession),
   }
 }
 
@@ -75,6 +88,8 @@ function sendTool(actor: () => Actor): Tool {
     async (args, call) => {
       const { agent } = call
       const details = detailsOf(actor(), args)
+      const { office } = agent
+      if (office.fleet && isRefusal(resolve(office, args.to))) await office.fleet.refresh()
       if (!isWide(args.to)) return sendToOne({ ...args, to: oneAt(actor(), args.to) }, call, details)
       const replyTo = args.reply_to?.trim() ? acknowledge(agent, args.reply_to.trim()) : undefined
       const old = unreadNow(agent)

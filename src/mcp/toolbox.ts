@@ -38,7 +38,7 @@ export class Toolbox {
   /** Keeps up with the registry. True, once, when the client's list of tools has gone out of date. */
   async round(): Promise<boolean> {
     const team = await this.#teamIfOn()
-    await team?.noteSession()
+    await team?.round()
     if (this.#listedTeam === undefined || this.#listedTeam === (team !== undefined)) return false
     this.#listedTeam = undefined
     return true

@@ -59,6 +59,7 @@ export const readMessages = defineTool(
   async ({ wait_seconds, id, offset = 0 }, call) => {
     const { agent } = call
     if (id?.trim()) {
+      await agent.office.fleet?.refresh()
       const { letter, state, stuck, taken, reactions = [] } = readOne(agent, id.trim(), Math.floor(offset))
       return {
         text: paragraphs(framed(letter, { state, stuck: stuck || undefined }), reactions.join('\n')),
@@ -83,6 +84,7 @@ export const listAgents = defineTool(
   async ({ status }, { agent }) => {
     const refusal = status === undefined ? undefined : await setStatus(agent, status)
     if (refusal) return refusal
+    await agent.office.fleet?.refresh({ countMail: true })
     const list = agentList(
       agent.name,
       viewAgents(agent.office),

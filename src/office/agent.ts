@@ -6,16 +6,16 @@ import type { Channel } from './announcer.ts'
 import { checkMember } from './directory.ts'
 import { type Bell, Doorbell } from './doorbell.ts'
 import { Evidence } from './evidence.ts'
+import type { Addressee, Fleet } from './fleet.ts'
 import type { Tracked } from './history.ts'
 import { Inbox } from './inbox.ts'
+import { ROUND_MS } from './loop.ts'
 import type { Office } from './office.ts'
 import { Permissions } from './permissions.ts'
 import { escalateDue } from './questions.ts'
 import { finishAbandoned } from './recover.ts'
 import { Seat } from './seat.ts'
 
-/** Mail moves on events. These rounds only mend what crashes and edits leave behind. */
-const ROUND_MS = 5000
 const STANDBY_ROUND_MS = 500
 
 /** Activity is shown by the minute, so it need not be written at every call. */
@@ -47,6 +47,7 @@ export class Agent {
   #inbox: Inbox | undefined
   #session: Session | undefined
   #doorbell: Doorbell | undefined
+  #served: { fleet: Fleet; stop(): void } | undefined
   #activeAt = 0
   #attending: Promise<void> | undefined
   #timer: NodeJS.Timeout | undefined
@@ -106,12 +107,19 @@ export class Agent {
 
   standbyNote(): string {
     const pid = this.office.presences.live(this.name)?.pid
-    return `Another copy of ${this.name}${pid ? ` (process ${pid})` : ''} gets the mail. This one takes over when it stops.`
+    const machine = this.office.fleet?.members.holder(this.name)
+    const which = pid ? ` (process ${pid})` : machine ? `, on ${machine},` : ''
+    return `Another copy of ${this.name}${which} gets the mail. This one takes over when it stops.`
   }
 
   /** What is wrong without stopping the agent. */
   warnings(): string[] {
-    const all = [this.office.registry.warning(), this.#seat.warning, ...(this.#inbox?.problems() ?? [])]
+    const all = [
+      this.office.registry.warning(),
+      this.#seat.warning,
+      ...(this.#inbox?.problems() ?? []),
+      ...(this.office.fleet?.warnings(this.name) ?? []),
+    ]
     return all.filter((warning) => warning !== undefined)
   }
 
@@ -140,13 +148,27 @@ export class Agent {
 
   async #takeSeat(): Promise<void> {
     const outcome = await this.#seat.attend()
-    if (outcome === 'kept' && this.#inbox) return
+    if (outcome === 'kept' && this.#inbox) return this.#serveFleet(this.#inbox)
     this.#closeInbox()
     if (outcome === 'standby') return this.report(this.standbyNote())
     keepSpares(this.office.settings.home)
     if (this.#seat.warning) this.report(this.#seat.warning)
     this.#inbox = new Inbox(this.office, this.name, this.evidence, (error) => this.report(error))
     this.#openSession()
+    await this.#serveFleet(this.#inbox)
+  }
+
+  /** Takes this agent's mail from whichever fleet the office is in now. */
+  async #serveFleet(inbox: Inbox): Promise<void> {
+    const { fleet } = this.office
+    if (fleet === this.#served?.fleet) return
+    this.#served?.stop()
+    const addressee: Addressee = {
+      accept: (message, isRepeat) => this.#received({ state: inbox.accept(message, isRepeat) }),
+      answer: (call) => this.#answer(call),
+    }
+    this.#served = fleet && { fleet, stop: fleet.mail.serve(this.name, addressee) }
+    await fleet?.members.announce(this.name)
   }
 
   /** Starts pushing and ringing, once there is both a mailbox and a client. */
@@ -180,6 +202,8 @@ export class Agent {
   }
 
   #closeInbox(): void {
+    this.#served?.stop()
+    this.#served = undefined
     this.#inbox?.close()
     this.#doorbell?.close()
     this.#inbox = undefined
@@ -189,12 +213,17 @@ export class Agent {
   #answer({ delivery, verdict, copy }: Call): Answer {
     if (copy) return { decided: this.extras?.answerAsCopy(copy) ?? false }
     if (verdict) return { decided: this.permissions.decide(verdict) }
-    if (delivery) return this.#inbox?.receive(delivery) ?? {}
+    if (delivery) return this.#received(this.#inbox?.receive(delivery) ?? {})
+    if (this.office.settings.behindGateway) return { polls: true }
     if (!this.#session || !this.#doorbell) return {}
     const ways = this.#doorbell.bells().map(({ way }) => way)
     return {
       reach: { client: this.#session.client.slice(0, 64), channelWorks: this.evidence.channelWorks, ways },
     }
+  }
+
+  #received(answer: Answer): Answer {
+    return this.office.settings.behindGateway ? { ...answer, polls: true } : answer
   }
 
   async #round(): Promise<void> {

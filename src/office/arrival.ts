@@ -14,11 +14,12 @@ export function freeName(office: Office, typed: string): string | Refusal {
   const name = validName(typed)
   if (isRefusal(name)) return name
   checkMember(office, name)
-  const running = office.presences.live(name)
-  if (!running) return name
+  const pid = office.presences.live(name)?.pid
+  const machine = office.fleet?.members.holder(name)
+  if (!pid && !machine) return name
   return refuse(
     'not_allowed',
-    `${name} is already running (process ${running.pid}). Stop it first, or choose another name.`,
+    `${name} is already running (${pid ? `process ${pid}` : `on ${machine}`}). Stop it first, or choose another name.`,
   )
 }
 

@@ -102,6 +102,7 @@ export async function setStatus(agent: Agent, typed: string): Promise<Refusal | 
   }
   agent.requireInbox()
   await agent.office.profiles.merge(agent.name, { status: status || undefined })
+  await agent.office.fleet?.members.announce(agent.name)
   return undefined
 }
 

@@ -8,7 +8,8 @@ import { listFolder } from '../store/files.ts'
 import { damagedFiles } from '../store/format.ts'
 import type { Presence } from '../store/presence.ts'
 import { listen } from '../transport/listener.ts'
-import { agentNames } from './directory.ts'
+import { agentNames, isRunning, memberFor } from './directory.ts'
+import { keeperLease } from './lease.ts'
 import type { Office } from './office.ts'
 import { stuckMail } from './overview.ts'
 
@@ -24,7 +25,8 @@ export async function checkOffice(office: Office): Promise<Finding[]> {
     const names = configured ? agentNames(office) : office.profiles.names()
     return (await Promise.all(names.map((name) => checkAgent(office, name, configured)))).flat()
   })
-  return [...basics, ...agents, ...(await guarded('mail', () => checkMail(office, configured)))]
+  const fleet = await guarded('fleet', () => office.fleet?.check() ?? checkLeftOut(office))
+  return [...basics, ...fleet, ...agents, ...(await guarded('mail', () => checkMail(office, configured)))]
 }
 
 /** One check that throws must not hide the others. */
@@ -69,13 +71,25 @@ function checkPermissions({ settings: { home } }: Office): Finding[] {
   return [level('permissions', `other users can ${can} ${home}.`, `Run: chmod 700 ${JSON.stringify(home)}`)]
 }
 
+/** A URL that only the agents' own configuration holds leaves the terminal outside the fleet. */
+function checkLeftOut(office: Office): Finding[] {
+  if (!keeperLease(office).inspect()?.running) return []
+  const detail =
+    'agents on this machine are in a fleet, but this shell is not, so it cannot reach the others.'
+  return [
+    warn('fleet', detail, 'Put the URL under "fleet" in the registry, or set AGENT_HQ_NATS_URL here too.'),
+  ]
+}
+
 async function checkAgent(office: Office, name: string, configured: boolean): Promise<Finding[]> {
   const presence = office.presences.live(name)
   if (presence) {
     const moved = presence.warning && warn('ports', presence.warning, `Give ${name} another port, or none.`)
     return [await checkLive(office, name, presence), ...(moved ? [moved] : [])]
   }
-  const unread = office.mailbox(name).unread().length
+  const member = memberFor(office, name)
+  if (member) return [ok(name, `${member.up ? 'up' : 'not running'} on ${member.machine}`)]
+  const unread = office.mailbox(name).unread().length + (office.fleet?.members.waiting(name) ?? 0)
   const stopped =
     unread === 0
       ? ok(name, 'not running')
@@ -104,6 +118,7 @@ async function checkLive(office: Office, name: string, presence: Presence): Prom
     const detail = `process ${presence.pid} does not answer on port ${presence.port}, so its mail is queued.`
     return fail(name, detail, 'Resume its session if it is suspended, or restart it.')
   }
+  if (outcome.polls) return ok(name, 'up through the gateway, where it asks for its mail')
   if (!outcome.reach)
     return warn(name, 'up, but its client has not finished connecting.', 'Look at its session.')
   const { client, channelWorks, ways } = outcome.reach
@@ -127,7 +142,7 @@ function checkMail(office: Office, configured: boolean): Finding[] {
       fail(
         'mail',
         `${plural(ids.length, 'message')} stuck with ${name}.`,
-        `${office.presences.live(name) ? 'Open its session' : 'Start it'} and tell it to call read_messages. To see them: agent-hq inbox ${name}`,
+        `${isRunning(office, name) ? 'Open its session' : 'Start it'} and tell it to call read_messages. To see them: agent-hq inbox ${name}`,
       ),
     ),
     ...damagedFiles(office.settings.home).map((path) =>

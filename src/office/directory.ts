@@ -2,10 +2,17 @@ import type { Registry } from '../config/registry.ts'
 import { parseAddress, unknownAgent } from '../core/address.ts'
 import { HUMAN, likelyMeant, nameProblem } from '../core/names.ts'
 import { explain, Fault, type Refusal } from '../core/refusal.ts'
+import type { Answer, Call } from '../transport/protocol.ts'
+import type { Member } from './fleet.ts'
 import type { Office } from './office.ts'
 
 /** Whether mail can be sent to this name, now or for later. */
 export function isAgent(office: Office, name: string): boolean {
+  return isAgentHere(office, name) || office.fleet?.members.elsewhere(name) !== undefined
+}
+
+/** By this machine's registry and state folder alone. */
+export function isAgentHere(office: Office, name: string): boolean {
   const registry = office.config()
   if (registry.agents.has(name)) return true
   if (!mayJoin(registry, name) || nameProblem(name)) return false
@@ -17,8 +24,41 @@ export function isAgent(office: Office, name: string): boolean {
 }
 
 export function agentNames(office: Office): string[] {
-  const names = new Set([...office.config().agents.keys(), ...office.profiles.names()])
+  const names = new Set([
+    ...office.config().agents.keys(),
+    ...office.profiles.names(),
+    ...(office.fleet?.members.names() ?? []),
+  ])
   return [...names].filter((name) => isAgent(office, name)).sort()
+}
+
+/** The agent as another machine has it, unless it runs here. */
+export function memberFor(office: Office, name: string): Member | undefined {
+  const member = office.fleet?.members.elsewhere(name)
+  return member && !office.presences.live(name) ? member : undefined
+}
+
+/** On this machine or another. */
+export function isRunning(office: Office, name: string): boolean {
+  return office.presences.live(name) !== undefined || office.fleet?.members.elsewhere(name)?.up === true
+}
+
+/** The registry, with the agents of other machines as those describe them. A key that is set here wins. */
+export function wholeRegistry(office: Office): Registry {
+  const registry = office.config()
+  const members = office.fleet?.members
+  if (!members) return registry
+  const agents = new Map(registry.agents)
+  for (const name of members.names())
+    agents.set(name, { ...members.elsewhere(name)?.entry, ...agents.get(name) })
+  return { ...registry, agents }
+}
+
+/** Calls a running agent's server, wherever it is. Undefined if it does not answer. */
+export async function callAgent(office: Office, name: string, call: Call): Promise<Answer | undefined> {
+  const presence = office.presences.live(name)
+  const outcome = await (presence ? office.peers.call(presence, call) : office.fleet?.mail.call(name, call))
+  return typeof outcome === 'object' ? outcome : undefined
 }
 
 /** The agent, or `human`, that an address means. The asker is never suggested in its place. */

@@ -1,6 +1,7 @@
 import { withNotice } from '../core/controls.ts'
+import { absorb, type Known } from '../core/facts.ts'
 import { admit } from '../core/guardrails.ts'
-import { refund, type Send } from '../core/ledger.ts'
+import { current, type Exchange, refund, type Send, withExchange } from '../core/ledger.ts'
 import type { Message } from '../core/message.ts'
 import { HUMAN, pairKey } from '../core/names.ts'
 import type { Refusal } from '../core/refusal.ts'
@@ -9,21 +10,33 @@ import type { Draft } from '../store/outbox.ts'
 import type { Office } from './office.ts'
 
 export interface Pass {
+  /** The pair's exchange as the send found it, and with the send in it. */
+  readonly before?: Exchange | undefined
+  readonly after?: Exchange | undefined
   /** Gives back what the send used up. */
   refund(): Promise<void>
 }
 
-/** The one gate that every message goes through. */
-export async function pass(office: Office, send: Send, draft?: Draft): Promise<Pass | Refusal> {
+/**
+ * The one gate that every message goes through. Between machines, `agreed` is the pair's exchange as NATS
+ * holds it. Only the budget is then charged here, and the caller must swap `after` into NATS, or refund.
+ */
+export async function pass(
+  office: Office,
+  send: Send,
+  { draft, agreed }: { draft?: Draft; agreed?: Known } = {},
+): Promise<Pass | Refusal> {
   if (send.from === HUMAN && send.to !== HUMAN) return { refund: async () => {} }
   const { rules } = office.config()
+  const pair = pairKey(send.from, send.to)
   const { outcome, newLock } = await office.ledger.update<{
     outcome: Pass | Refusal
     newLock: string | undefined
-  }>((stored) => {
+  }>((read) => {
     const now = office.now()
+    const stored = agreed ? current(absorb(read, `pair:${pair}`, agreed, now), rules, now) : read
     const { ledger, refusal } = admit(stored, send, rules, now)
-    const before = stored.exchanges[pairKey(send.from, send.to)]
+    const [before, after] = [stored.exchanges[pair], ledger.exchanges[pair]]
     const giveBack = (): Promise<void> =>
       office.ledger.update((later) => ({ next: refund(later, send, now, before), result: undefined }))
     const noticed = refusal && withNotice(ledger, send, refusal.refused)
@@ -32,8 +45,11 @@ export async function pass(office: Office, send: Send, draft?: Draft): Promise<P
       ...(refusal || !draft ? [] : [draft]),
     ]
     return {
-      next: { ...(noticed ?? ledger), admitted },
-      result: { outcome: refusal ?? { refund: giveBack }, newLock: noticed && refusal?.refused },
+      next: { ...(noticed ?? (agreed ? withExchange(ledger, pair, before) : ledger)), admitted },
+      result: {
+        outcome: refusal ?? { before, after, refund: giveBack },
+        newLock: noticed && refusal?.refused,
+      },
     }
   })
   const { id, from, to } = send

@@ -129,6 +129,21 @@ export class Inbox {
     return { state: 'pushed', unread: this.#announcer.count }
   }
 
+  /** Takes mail from another machine. A repeat is stored before it is pushed, or a failing disk would push it for ever. */
+  accept(message: Message, isRepeat: boolean): 'pushed' | 'queued' {
+    const awaited = this.#waiters.size > 0
+    if (awaited || isRepeat || !this.#announcer) {
+      this.#mailbox.put(message, 'queued')
+      this.refresh()
+      return awaited || this.#announcer ? 'pushed' : 'queued'
+    }
+    this.#announcer.push(message, false)
+    this.#mailbox.put(message, 'pushed')
+    noteState(this.#office, message.id, 'pushed')
+    this.#onlooker?.arrived(message)
+    return 'pushed'
+  }
+
   /** Takes unread mail as soon as there is some that is not `old`. Returns none once `until` aborts. */
   async takeWhenNew(old: ReadonlySet<string>, until: AbortSignal): Promise<Letter[]> {
     while (!until.aborted && !this.#closed) {

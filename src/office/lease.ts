@@ -28,10 +28,36 @@ export interface LeaseTerms<State> {
   /** A process of higher rank takes the job from a live leader. */
   readonly rank?: number | undefined
   readonly durable?: boolean
+  /** In place of `STALL_MS`. */
+  readonly stallMs?: number
+  /** The state in which a job goes on in a fleet, from the one it had on this machine alone. */
+  joined?(state: State): State
 }
 
-/** A job that one process at a time does for all, and the state it hands on: `observers/<name>.json`. */
-export class Lease<State> {
+/** A job that one process at a time does for all, and the state it hands on. */
+export interface Lead<State> {
+  /** Undefined if it has never been turned on. */
+  inspect(): { running: boolean; state: State } | undefined
+  /** The job's state, if this process leads it or can take it over. */
+  lead(): Promise<State | undefined>
+  /** False if another process has taken over. */
+  save(state: State): Promise<boolean>
+  resign(): Promise<void>
+}
+
+/** For the whole fleet if there is one, and otherwise for this machine. */
+export function lease<State>(office: Office, terms: LeaseTerms<State>): Lead<State> {
+  return office.fleet?.jobs.lease(terms) ?? new Lease(office, terms)
+}
+
+/** Held by the process that keeps this machine in step with its fleet. */
+export function keeperLease(office: Office): Lease<object> {
+  const terms = { schema: z.object({}), first: () => ({}), hasWork: () => true }
+  return new Lease(office, { ...terms, name: 'fleet', stallMs: 6000 })
+}
+
+/** The lead of a job among this machine's processes: `observers/<name>.json`. */
+export class Lease<State> implements Lead<State> {
   readonly #office: Office
   readonly #terms: LeaseTerms<State>
   readonly #file: SharedJson<Stored<State>>
@@ -48,13 +74,11 @@ export class Lease<State> {
     })
   }
 
-  /** Undefined if it has never been turned on. */
   inspect(): { running: boolean; state: State } | undefined {
     const { leader, state } = this.#file.read()
     return state === undefined ? undefined : { running: leader !== undefined && isAlive(leader), state }
   }
 
-  /** The job's state, if this process leads it or can take it over. */
   async lead(): Promise<State | undefined> {
     const seen = this.#file.read()
     const { leader } = seen
@@ -68,7 +92,6 @@ export class Lease<State> {
     })
   }
 
-  /** False if another process has taken over. */
   save(state: State): Promise<boolean> {
     return this.#file.update(({ leader }) =>
       isSameProcess(leader, THIS_PROCESS) ? { next: this.#ledByMe(state), result: true } : { result: false },
@@ -81,6 +104,10 @@ export class Lease<State> {
     )
   }
 
+  forget(): Promise<void> {
+    return this.#file.remove()
+  }
+
   #ledByMe(state: State): Stored<State> {
     return { state, leader: { ...THIS_PROCESS, rank: this.#terms.rank }, savedAt: this.#office.now() }
   }
@@ -91,14 +118,15 @@ export class Lease<State> {
     const isSame = last !== undefined && last.savedAt === savedAt
     const ms = isSame ? last.ms + Math.min(Math.abs(lookedAt - last.lookedAt), LONGEST_LOOK_MS) : 0
     this.#stalled = state !== undefined && this.#terms.hasWork(state) ? { savedAt, lookedAt, ms } : undefined
-    return (this.#stalled?.ms ?? 0) > STALL_MS
+    return (this.#stalled?.ms ?? 0) > (this.#terms.stallMs ?? STALL_MS)
   }
 }
 
 /** Drops the saved state of jobs of one kind that no longer exist, so that one added again starts afresh. */
-export function forgetLeases(office: Office, prefix: string, kept: readonly string[]): void {
+export async function forgetLeases(office: Office, prefix: string, kept: readonly string[]): Promise<void> {
   const folder = join(office.settings.home, 'observers')
   for (const file of listFolder(folder)) {
     if (file.startsWith(prefix) && !kept.includes(file.replace(/\.json$/, ''))) remove(join(folder, file))
   }
+  await office.fleet?.jobs.forget(prefix, kept)
 }

@@ -1,5 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 
+/** Mail moves on events. Rounds only mend what crashes and edits leave behind. */
+export const ROUND_MS: number = 5000
+
 /** How long a process waits before it looks again at a job that another leads. */
 export const STANDBY_MS: number = 2000
 

@@ -10,6 +10,7 @@ import { Presences } from '../store/presence.ts'
 import { Profiles } from '../store/profiles.ts'
 import { SharedJson } from '../store/shared-json.ts'
 import { Peers } from '../transport/peers.ts'
+import type { Fleet } from './fleet.ts'
 import { replayLedger } from './replay.ts'
 
 /** Everything that a use case works with. Opening it touches no file. */
@@ -22,13 +23,17 @@ export interface Office {
   readonly presences: Presences
   readonly profiles: Profiles
   readonly peers: Peers
+  /** Set while this process is in a fleet. */
+  fleet: Fleet | undefined
   mailbox(owner: string): Mailbox
   /** The registry in force. Throws while the configuration is unusable. */
   config(): Registry
+  /** In a fleet, by its clock and not this machine's. */
   now(): number
 }
 
-export function openOffice(settings: Settings, now: () => number = Date.now): Office {
+export function openOffice(settings: Settings, clock: () => number = Date.now): Office {
+  const now = (): number => clock() + (office.fleet?.offsetMs() ?? 0)
   const { home } = settings
   const registry = new LiveRegistry(settings)
   const journal = new Journal(home)
@@ -38,8 +43,9 @@ export function openOffice(settings: Settings, now: () => number = Date.now): Of
     return registry.current()
   }
 
-  return {
+  const office: Office = {
     settings,
+    fleet: undefined,
     registry,
     journal,
     ledger: new SharedJson(home, 'exchanges.json', {
@@ -56,4 +62,5 @@ export function openOffice(settings: Settings, now: () => number = Date.now): Of
     config,
     now,
   }
+  return office
 }

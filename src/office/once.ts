@@ -23,7 +23,7 @@ export async function alone<T>(office: Office, key: string, work: () => Promise<
   })
   if (!mine) return undefined
   try {
-    return await work()
+    return await (office.fleet ? office.fleet.jobs.alone(key, work) : work())
   } finally {
     await file.update(({ owners: { [key]: _, ...owners } }) => ({ next: { owners }, result: undefined }))
   }

@@ -6,7 +6,8 @@ import { iso } from '../core/time.ts'
 import { damagedFiles } from '../store/format.ts'
 import { gitBranch } from '../store/git.ts'
 import { Mailbox } from '../store/mailbox.ts'
-import { agentNames } from './directory.ts'
+import { agentNames, memberFor, wholeRegistry } from './directory.ts'
+import type { FleetStatus } from './fleet.ts'
 import { priorityOf } from './mail.ts'
 import type { Office } from './office.ts'
 
@@ -22,27 +23,36 @@ export interface AgentView {
   readonly project: string | undefined
   readonly branch: string | undefined
   readonly warning: string | undefined
+  /** Only in a fleet, and once it has run. */
+  readonly machine: string | undefined
 }
 
 export function viewAgents(office: Office): AgentView[] {
-  const { agents } = office.config()
+  const { agents } = wholeRegistry(office)
   return agentNames(office).map((name) => {
     const presence = office.presences.live(name)
-    const { status, project, activeAt } = office.profiles.read(name)
+    const member = memberFor(office, name)
+    const { status, project, activeAt } = member ?? office.profiles.read(name)
     return {
       name,
-      up: presence !== undefined,
+      up: member?.up ?? presence !== undefined,
       port: presence?.port,
       description: agents.get(name)?.description,
       roles: agents.get(name)?.roles ?? [],
       status,
       lastActive: activeAt === undefined ? undefined : iso(activeAt),
       project,
-      branch: project && gitBranch(project),
-      unread: office.mailbox(name).unread().length,
+      branch: member ? member.branch : project && gitBranch(project),
+      unread: unreadOf(office, name),
       warning: presence?.warning,
+      machine: member?.machine ?? (office.profiles.has(name) ? office.fleet?.machine : undefined),
     }
   })
+}
+
+function unreadOf(office: Office, name: string): number {
+  const away = (memberFor(office, name)?.unread ?? 0) + (office.fleet?.members.waiting(name) ?? 0)
+  return office.mailbox(name).unread().length + away
 }
 
 /** Says what the guardrails would answer now to a send from this agent. */
@@ -77,6 +87,7 @@ export interface Overview {
     readonly used: Readonly<Record<string, number>>
   }
   readonly damaged: readonly string[]
+  readonly fleet: FleetStatus | undefined
 }
 
 export function overview(office: Office): Overview {
@@ -97,7 +108,7 @@ export function overview(office: Office): Overview {
     exchanges,
     paused: ledger.paused ?? [],
     // Every mailbox, because mail outlives its owner's place in the registry.
-    unread: countsOf(Mailbox.owners(home), (name) => office.mailbox(name).unread().length),
+    unread: countsOf([...new Set([...Mailbox.owners(home), ...names])], (name) => unreadOf(office, name)),
     stuck: stuckMail(office),
     ceiling: {
       agents: names.length,
@@ -106,6 +117,7 @@ export function overview(office: Office): Overview {
       used: countsOf(names, sentBy),
     },
     damaged: damagedFiles(home),
+    fleet: office.fleet?.status(),
   }
 }
 
@@ -113,16 +125,18 @@ function countsOf(names: readonly string[], count: (name: string) => number): Re
   return Object.fromEntries(names.map((name) => [name, count(name)] as const).filter(([, n]) => n > 0))
 }
 
-export function stuckMail(office: Office): Record<string, string[]> {
-  const byAgent = office.profiles.names().map((name): [string, string[]] => {
-    const { stuckThrough = '' } = office.profiles.read(name)
-    return [
-      name,
-      office
-        .mailbox(name)
-        .unread()
-        .flatMap(({ id }) => (id <= stuckThrough && priorityOf(office, name, id) !== 'low' ? id : [])),
-    ]
-  })
+export function stuckMail(office: Office): Record<string, readonly string[]> {
+  const names = new Set([...office.profiles.names(), ...(office.fleet?.members.names() ?? [])])
+  const byAgent = [...names].map(
+    (name) => [name, memberFor(office, name)?.stuck ?? stuckHere(office, name)] as const,
+  )
   return Object.fromEntries(byAgent.filter(([, ids]) => ids.length > 0))
+}
+
+export function stuckHere(office: Office, name: string): string[] {
+  const { stuckThrough = '' } = office.profiles.read(name)
+  return office
+    .mailbox(name)
+    .unread()
+    .flatMap(({ id }) => (id <= stuckThrough && priorityOf(office, name, id) !== 'low' ? id : []))
 }

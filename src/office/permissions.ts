@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { iso } from '../core/time.ts'
 import type { Verdict } from '../transport/protocol.ts'
+import { callAgent } from './directory.ts'
 import type { Office } from './office.ts'
 
 /** A prompt that is answered in the terminal is never reported, so old ones are let go. */
@@ -47,9 +48,7 @@ export class Permissions {
 export async function sendVerdict(office: Office, verdict: Verdict, operator: number): Promise<boolean> {
   for (const entry of office.journal.backward({ holding: `"${verdict.id}"` })) {
     if (entry.type !== 'permission' || entry.id !== verdict.id) continue
-    const presence = office.presences.live(entry.agent)
-    const outcome = presence && (await office.peers.call(presence, { verdict }))
-    if (typeof outcome !== 'object' || !outcome.decided) return false
+    if (!(await callAgent(office, entry.agent, { verdict }))?.decided) return false
     office.journal.append({
       type: 'verdict',
       ts: iso(office.now()),

@@ -3,7 +3,7 @@ import { HUMAN } from '../core/names.ts'
 import { orThrow } from '../core/refusal.ts'
 import { RING_REMEDY, WAY_WORDS } from '../core/ring.ts'
 import { duration } from '../core/time.ts'
-import { resolve } from './directory.ts'
+import { isRunning, resolve } from './directory.ts'
 import { humanOnly } from './identity.ts'
 import type { Office } from './office.ts'
 import { sendFromScript } from './script.ts'
@@ -15,8 +15,7 @@ const PING = `This is a delivery test from agent-hq doctor. Answer "pong" with s
 export async function ping(office: Office, typed: string, ms: number): Promise<Finding> {
   orThrow(humanOnly(office, 'ping an agent'))
   const name = orThrow(resolve(office, typed))
-  if (!office.presences.live(name))
-    return fail('ping', `${name} is not running.`, `Run: agent-hq start ${name}`)
+  if (!isRunning(office, name)) return fail('ping', `${name} is not running.`, `Run: agent-hq start ${name}`)
   const startedAt = performance.now()
   const sent = orThrow(await sendFromScript(office, { from: HUMAN, to: name, text: PING }))
   const reply = await sent.reply({ ms })

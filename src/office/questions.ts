@@ -6,7 +6,7 @@ import { cleanOptions } from '../core/question.ts'
 import { isRefusal, type Refusal, refuse } from '../core/refusal.ts'
 import { SharedJson } from '../store/shared-json.ts'
 import { asFirstAnswer, fateOf } from './answers.ts'
-import { isAgent } from './directory.ts'
+import { isAgent, isRunning } from './directory.ts'
 import { couldBeAnswered } from './gate.ts'
 import type { Office } from './office.ts'
 import { alone } from './once.ts'
@@ -73,7 +73,7 @@ export async function putQuestion(
 /** With `asReply`, the question may take the place of a reply that the asker owes its boss. */
 export function bossWhoCanAnswer(office: Office, from: string, asReply: boolean): string | undefined {
   const boss = office.config().agents.get(from)?.reportsTo
-  const there = boss !== undefined && isAgent(office, boss) && office.presences.live(boss) !== undefined
+  const there = boss !== undefined && isAgent(office, boss) && isRunning(office, boss)
   return there && couldBeAnswered(office, from, boss, asReply) ? boss : undefined
 }
 

@@ -13,7 +13,8 @@ export function finishAbandoned(office: Office): void {
   let admitted: Set<string> | undefined
   for (const draft of outbox.drafts()) {
     const alive = isAlive(draft)
-    const age = Math.abs(office.now() - (outbox.writtenAt(draft) ?? office.now()))
+    const now = office.now() - (office.fleet?.offsetMs() ?? 0)
+    const age = Math.abs(now - (outbox.writtenAt(draft) ?? now))
     if (alive && age < STALLED_MS) continue
     admitted ??= new Set(office.ledger.read().admitted?.map(({ id }) => id))
     const message = outbox.load(draft)

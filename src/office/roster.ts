@@ -10,7 +10,7 @@ import { Fault, isRefusal, type Refusal, refuse } from '../core/refusal.ts'
 import { remove, writeAtomically } from '../store/files.ts'
 import { withLock } from '../store/lock.ts'
 import { validName } from './arrival.ts'
-import { agentNames } from './directory.ts'
+import { agentNames, isRunning } from './directory.ts'
 import type { Office } from './office.ts'
 
 /** Rewrites the registry in its own encoding. An edit that would break it is not saved. */
@@ -67,11 +67,13 @@ export interface Removed {
 export async function removeAgent(office: Office, typed: string): Promise<Removed | Refusal> {
   const name = canonicalName(typed)
   const listed = office.config().agents.has(name)
-  if (!listed && (nameProblem(name) || !office.profiles.has(name)))
+  const member = office.fleet?.members.elsewhere(name)
+  if (!listed && !member && (nameProblem(name) || !office.profiles.has(name)))
     return unknownAgent(typed, agentNames(office))
-  const running = office.presences.live(name) !== undefined
+  const running = isRunning(office, name)
   if (running && !listed)
     return refuse('not_allowed', `${name} is running, and is in no list. Stop it first.`)
+  if (member && !running) await office.fleet?.members.forget(name)
   if (listed) await edit(office, (text) => withoutAgent(text, name))
   if (!running) office.profiles.forget(name)
   return { name, unread: office.mailbox(name).unread().length }

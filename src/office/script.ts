@@ -64,14 +64,15 @@ export async function sendFromScript(office: Office, outgoing: Said): Promise<As
       if (entry?.type !== 'message') return undefined
       notePeek(office)
       // A running agent has yet to show the reply to its model.
-      if (!office.presences.live(from)) readOnceStored(office, from, entry.id)
+      if (!office.presences.live(from)) await readOnceStored(office, from, entry.id)
       return findMessage(office, entry.id) ?? { ...messageOf(entry), state: 'queued' }
     },
   }
 }
 
 /** A message is recorded a moment before it is stored, so its draft may have to be stored first. */
-export function readOnceStored(office: Office, owner: string, id: string): void {
+export async function readOnceStored(office: Office, owner: string, id: string): Promise<void> {
+  await office.fleet?.mail.collect(owner)
   const draft = office.outbox.drafts().find((other) => other.id === id)
   if (draft) office.outbox.store(draft, owner, 'queued')
   markRead(office, owner, id)

@@ -35,16 +35,18 @@ export class Seat {
   /** Takes the seat if it is free, and mends it if it is ours. */
   async attend(): Promise<'kept' | 'taken' | 'standby'> {
     checkMember(this.#office, this.name)
-    const kept =
+    const isMine =
       this.#office.presences.live(this.name)?.secret === this.#secret && this.#listener !== undefined
+    const kept = isMine && (await this.#holdInFleet(this.name))
     if (!kept) {
       if (!(await this.#claimName())) {
         this.#hangUp()
+        await this.#office.fleet?.members.reportTwin(this.name)
         return 'standby'
       }
       await this.#office.profiles.merge(this.name, {
         madeUp: this.#madeUp,
-        project: this.#office.settings.project,
+        project: this.#office.settings.behindGateway ? undefined : this.#office.settings.project,
         activeAt: this.#office.now(),
       })
     }
@@ -72,7 +74,8 @@ export class Seat {
     if (await this.#claim(first)) return true
     for (let n = 2; mayNumber; n++) {
       const name = `${first}-${n}`
-      const isChosen = agents.has(name) || (profiles.has(name) && !profiles.read(name).madeUp)
+      const known = this.#office.fleet?.members.elsewhere(name) ?? (profiles.has(name) && profiles.read(name))
+      const isChosen = agents.has(name) || (known && !known.madeUp)
       if (isChosen || !(await this.#claim(name))) continue
       this.#name = name
       this.#madeUp = true
@@ -84,7 +87,16 @@ export class Seat {
   async #claim(name: string): Promise<boolean> {
     const rival = this.#office.presences.live(name)
     if (rival && rival.secret !== this.#secret && !(await this.#isGhost(rival))) return false
-    return this.#publish(name, rival)
+    if (this.#office.fleet?.members.holder(name)) return false
+    return (await this.#publish(name, rival)) && this.#holdInFleet(name)
+  }
+
+  /** Gives the name up here if it runs on another machine. */
+  async #holdInFleet(name: string): Promise<boolean> {
+    const { fleet, presences } = this.#office
+    if (!fleet || (await fleet.members.claim(name))) return true
+    presences.release(name)
+    return false
   }
 
   /** A dead agent's process id may have passed to another program. */

@@ -26,31 +26,59 @@ export interface Sent {
   readonly state: 'pushed' | 'queued'
   /** Whether the recipient has a live process. With `queued`, that process did not take the message. */
   readonly running: boolean
+  /** The recipient is up, and has no session to push to: it asks for its mail. */
+  readonly polls?: boolean | undefined
+  /** It went to another machine. With `held`, NATS failed at the last step, and it is still on this one. */
+  readonly across?: { readonly machine: string | undefined; readonly held: boolean }
 }
 
 let lastId: string | undefined
 
 /** Resolve the address, admit, record, deliver. A message that is `Sent` is on disk. */
 export async function send(office: Office, outgoing: Outgoing): Promise<Sent | Refusal> {
+  // The name may have joined a moment ago.
+  if (office.fleet && isRefusal(resolve(office, outgoing.to))) await office.fleet.refresh()
   const to = resolve(office, outgoing.to, outgoing.from)
   return isRefusal(to) ? to : post(office, { ...outgoing, to })
 }
 
 /** `send`, to a name that has been resolved or comes from a stored message. */
 export async function post(office: Office, outgoing: Outgoing): Promise<Sent | Refusal> {
-  const { to, replyTo, owed } = outgoing
-  const mailbox = office.mailbox(to)
-  const waiting = hasRoomForSure(office, to) ? [] : mailbox.slots()
-  const message =
-    waiting.length < MAX_UNREAD
-      ? compose(office, outgoing, waiting.at(-1)?.id)
-      : refuse('mailbox_full', `${to} has ${MAX_UNREAD} unread messages. Send again once it has read some.`)
-  if (isRefusal(message)) return noteRefusal(office, outgoing, message)
-  mailbox.checkWritable()
-  const result = await dispatch(office, message, owed)
+  const { to, replyTo } = outgoing
+  const result = await orAcross(office, outgoing, () => postHere(office, outgoing))
   if (isRefusal(result)) return noteRefusal(office, outgoing, result)
   if (replyTo?.from === to) noteState(office, replyTo.id, 'answered')
   return result
+}
+
+/** Sends through the fleet if the recipient is on another machine, and otherwise by `here`. */
+export async function orAcross<T>(
+  office: Office,
+  outgoing: Outgoing,
+  here: () => Promise<T | Refusal>,
+): Promise<T | Sent | Refusal> {
+  const mail = office.fleet?.mail
+  if (!mail) return here()
+  const barred = await mail.barred(outgoing.from)
+  if (barred) return barred
+  if (!mail.isAway(outgoing.to)) return here()
+  const message = compose(office, outgoing, undefined)
+  return isRefusal(message) ? message : mail.post(message, outgoing.owed)
+}
+
+export function mailboxFull(to: string): Refusal {
+  return refuse('mailbox_full', `${to} has ${MAX_UNREAD} unread messages. Send again once it has read some.`)
+}
+
+async function postHere(office: Office, outgoing: Outgoing): Promise<Sent | Refusal> {
+  const { to, owed } = outgoing
+  const mailbox = office.mailbox(to)
+  const waiting = hasRoomForSure(office, to) ? [] : mailbox.slots()
+  const message =
+    waiting.length < MAX_UNREAD ? compose(office, outgoing, waiting.at(-1)?.id) : mailboxFull(to)
+  if (isRefusal(message)) return message
+  mailbox.checkWritable()
+  return dispatch(office, message, owed)
 }
 
 export function noteRefusal(office: Office, { from, to }: Outgoing, refusal: Refusal): Refusal {
@@ -85,7 +113,7 @@ async function dispatch(
   owed: boolean | undefined,
 ): Promise<Sent | Refusal> {
   const draft = office.outbox.write(message)
-  const admitted = await pass(office, { ...message, owed }, draft).catch((error: unknown) => {
+  const admitted = await pass(office, { ...message, owed }, { draft }).catch((error: unknown) => {
     office.outbox.discard(draft)
     throw error
   })
@@ -114,7 +142,8 @@ async function deliver(office: Office, message: Message, draft: Draft): Promise<
       ? undefined
       : (office.peers.contact(message.to)?.presence ?? office.presences.live(message.to))
   const outcome = peer ? await office.peers.deliver(peer, message, draft.pid) : 'absent'
-  if (typeof outcome === 'object' && outcome.state) return { message, state: outcome.state, running: true }
+  if (typeof outcome === 'object' && outcome.state)
+    return { message, state: outcome.state, running: true, polls: outcome.polls }
   // A recipient that starts or thaws at this very moment is watching its mailbox, and finds it there.
   office.outbox.store(draft, message.to, 'queued')
   return { message, state: 'queued', running: outcome !== 'absent' }

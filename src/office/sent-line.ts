@@ -9,10 +9,14 @@ export function sentLine(sent: Sent): string {
     : stateLine(sent)
 }
 
-function stateLine({ state, message: { id, to }, running }: Sent): string {
+function stateLine({ state, message: { id, to }, running, polls, across }: Sent): string {
   if (state === 'pushed') return `pushed ${id}: stored, and handed to ${to}'s client. It may not be read yet.`
   if (to === HUMAN) return `queued ${id}: stored in the human's inbox.`
+  if (polls) return `queued ${id}: stored. ${to} gets it when it next asks for its mail.`
+  if (across?.held)
+    return `queued ${id}: stored on this machine. It goes on to ${to} once NATS answers again.`
+  const who = across?.machine ? `${to}, on ${across.machine},` : to
   return running
-    ? `queued ${id}: stored. ${to} is not answering, and gets it as soon as it does.`
-    : `queued ${id}: stored. ${to} is not running, and gets it when it starts.`
+    ? `queued ${id}: stored. ${who} is not answering, and gets it as soon as it does.`
+    : `queued ${id}: stored. ${who} is not running, and gets it when it starts.`
 }

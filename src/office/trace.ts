@@ -2,6 +2,7 @@ import { isRoom } from '../core/details.ts'
 import { quoted } from '../core/frame.ts'
 import type { MessageState } from '../core/message.ts'
 import type { Way } from '../core/ring.ts'
+import { memberFor } from './directory.ts'
 import { findMessage, type Tracked } from './history.ts'
 import type { Office } from './office.ts'
 
@@ -42,5 +43,6 @@ export function stepsOf(office: Office, id: string): Step[] {
 
 export function isStuck(office: Office, { id, to, state, priority, toCopy }: Tracked): boolean {
   if (priority === 'low' || toCopy || isRoom(to)) return false
-  return (state === 'queued' || state === 'pushed') && id <= (office.profiles.read(to).stuckThrough ?? '')
+  if (state !== 'queued' && state !== 'pushed') return false
+  return memberFor(office, to)?.stuck.includes(id) ?? id <= (office.profiles.read(to).stuckThrough ?? '')
 }

@@ -9,7 +9,7 @@ import { linesFrom } from './lines.ts'
 
 export const KEPT_VERSIONS: number = 50
 
-const headSchema = z.object({
+export const headSchema = z.object({
   author: z.string(),
   ts: z.string(),
   bytes: z.number(),
@@ -25,8 +25,18 @@ export interface Version extends Head {
 
 const FORMAT: Format<Head> = { version: 1, schema: headSchema }
 
-/** Shared texts: a file a version, with a line of JSON and then the text. A file never changes once it is there. */
-export class Documents {
+/** Shared texts, each with its last versions. */
+export interface DocumentStore {
+  names(): string[]
+  /** The latest, unless a number is given. */
+  version(name: string, number?: number): Version | undefined
+  content(version: Version): Promise<string | undefined>
+  /** Of all who add one number, only one gets true. */
+  add(version: Version, content: string): Promise<boolean>
+}
+
+/** On one machine: a file a version, with a line of JSON and then the text. A file never changes once it is there. */
+export class Documents implements DocumentStore {
   readonly #folder: string
 
   constructor(home: string) {
@@ -51,7 +61,6 @@ export class Documents {
       .sort()
   }
 
-  /** The latest, unless a number is given. */
   version(name: string, number: number | undefined = this.#numbers(name).at(-1)): Version | undefined {
     const path = this.#pathOf(name, String(number))
     const [first] = linesFrom(path, 0)
@@ -61,13 +70,13 @@ export class Documents {
     return head && number !== undefined ? { ...head, name, number } : undefined
   }
 
-  content({ name, number }: Version): string | undefined {
+  async content({ name, number }: Version): Promise<string | undefined> {
     const whole = readText(this.#pathOf(name, String(number)))
     return whole?.slice(whole.indexOf('\n') + 1)
   }
 
-  /** Needs no lock: of all who make one number, the system lets one link its file. False for the others. */
-  add({ name, number, ...head }: Version, content: string): boolean {
+  /** Needs no lock: of all who make one number, the system lets one link its file. */
+  async add({ name, number, ...head }: Version, content: string): Promise<boolean> {
     const aside = this.#pathOf(name, `${randomUUID()}.tmp`)
     const path = this.#pathOf(name, String(number))
     try {

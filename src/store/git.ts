@@ -35,3 +35,14 @@ export function gitBranch(folder: string): string | undefined {
   if (!head || head.endsWith('/.invalid')) return undefined
   return head.startsWith('ref:') ? head.replace(/^ref: *(refs\/heads\/)?/, '') : head.slice(0, 7)
 }
+
+/** `host/owner/name` of the remote `origin`, the same by SSH and by HTTPS, and without any password. */
+export function originOf({ commonDir }: Repository): string | undefined {
+  const config = readText(join(commonDir, 'config')) ?? ''
+  const url = /^\[remote "origin"\][^[]*?^\s*url\s*=\s*"?(.+?)"?\s*$/ms.exec(config)?.[1]
+  return url
+    ?.replace(/^[a-z+]+:\/\/(?:[^/]*@)?([^/:]*)(?::\d+)?/i, '$1')
+    .replace(/^(?:[^/@]*@)?([^/:]+):\/?/, '$1/')
+    .replace(/(\.git)?\/*$/, '')
+    .toLowerCase()
+}

@@ -7,7 +7,9 @@ import { decode, encode, type Format } from './format.ts'
 import { linesBackward, linesFrom, NEWLINE } from './lines.ts'
 import { watchFolder } from './watch.ts'
 
-const FORMAT: Format<Entry> = { version: 1, schema: entrySchema }
+export const ENTRY_FORMAT: Format<Entry> = { version: 1, schema: entrySchema }
+
+const SEQUENCE = /^\{"version":\d+,"sequence":(\d+)/
 
 /** Bytes read of each day's file. Every day is tracked, because a clock set back writes to an earlier one. */
 export type Position = Readonly<Record<string, number>>
@@ -23,6 +25,8 @@ export interface Followed {
   readonly entry: Entry | undefined
   readonly after: Position
   readonly place: Place
+  /** Its number in the fleet's stream, if it came from there. */
+  readonly sequence: number | undefined
 }
 
 function dayOf(ts: string): string {
@@ -49,8 +53,8 @@ export class Journal {
   }
 
   /** Needs no lock: the system keeps one appending write in one piece. */
-  append(entry: Entry, { durable = false }: { durable?: boolean } = {}): void {
-    const line = encode(FORMAT, entry)
+  append(entry: Entry, { durable, sequence }: { durable?: boolean; sequence?: number } = {}): void {
+    const line = encode<Entry>(ENTRY_FORMAT, sequence ? Object.assign({ sequence }, entry) : entry)
     inFolder(this.#folder, () =>
       withFile(this.#pathOf(dayOf(entry.ts)), 'a+', (fd) => {
         writeFileSync(fd, isTorn(fd) ? `\n${line}` : line)
@@ -70,7 +74,7 @@ export class Journal {
     for (const day of this.#days().reverse()) {
       if (day < dayOf(iso(since))) return
       for (const line of linesBackward(this.#pathOf(day), holding)) {
-        const entry = decode(FORMAT, line, this.#pathOf(day))
+        const entry = decode(ENTRY_FORMAT, line, this.#pathOf(day))
         if (entry) yield entry
       }
     }
@@ -93,7 +97,8 @@ export class Journal {
       for (const { line, end } of linesFrom(this.#pathOf(day), after[day] ?? 0)) {
         const place = { day, offset: after[day] ?? 0 }
         after = { ...after, [day]: end }
-        yield { entry: decode(FORMAT, line, this.#pathOf(day)), after, place }
+        const sequence = Number(SEQUENCE.exec(line)?.[1]) || undefined
+        yield { entry: decode(ENTRY_FORMAT, line, this.#pathOf(day)), after, place, sequence }
       }
     }
   }
@@ -101,7 +106,7 @@ export class Journal {
   /** Undefined once its day has been pruned. */
   at({ day, offset }: Place): Entry | undefined {
     const [first] = linesFrom(this.#pathOf(day), offset)
-    return first && decode(FORMAT, first.line, this.#pathOf(day))
+    return first && decode(ENTRY_FORMAT, first.line, this.#pathOf(day))
   }
 
   /** Removes the days that ended before a time. */

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { LowSync } from 'lowdb'
-import { PRIVATE_FILE, readText } from './files.ts'
+import { PRIVATE_FILE, readText, remove } from './files.ts'
 import { damagedPath, decode, encode, type Format } from './format.ts'
 import { withLock } from './lock.ts'
 
@@ -22,8 +22,16 @@ export interface Change<T, R> {
   readonly result: R
 }
 
-/** A JSON file that several processes change. */
-export class SharedJson<T extends object> {
+/** A value that several processes change. */
+export interface Shared<T> {
+  read(): T
+  /** Applies a change atomically. It may run more than once. */
+  update<R>(change: (value: T) => Change<T, R>): Promise<R>
+  remove(): Promise<void>
+}
+
+/** One in a JSON file. */
+export class SharedJson<T extends object> implements Shared<T> {
   readonly path: string
   readonly #home: string
   readonly #lock: string
@@ -41,7 +49,6 @@ export class SharedJson<T extends object> {
     return this.#load().value
   }
 
-  /** Applies a change atomically. It may run more than once. */
   update<R>(change: (value: T) => Change<T, R>): Promise<R> {
     return withLock(this.#home, this.#lock, (commit) => {
       const { value, damaged } = this.#load()
@@ -61,6 +68,10 @@ export class SharedJson<T extends object> {
       }
       return result
     })
+  }
+
+  async remove(): Promise<void> {
+    remove(this.path)
   }
 
   #load(): { value: T; damaged?: string } {

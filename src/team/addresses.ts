@@ -2,13 +2,13 @@ import { hasTeam } from '../config/registry.ts'
 import { parseAddress } from '../core/address.ts'
 import { canonicalName, HUMAN, nearest, quote } from '../core/names.ts'
 import { Fault, orThrow } from '../core/refusal.ts'
-import { agentNames, resolve } from '../office/directory.ts'
+import { agentNames, isRunning, resolve, wholeRegistry } from '../office/directory.ts'
 import { objectionsTo } from '../office/overview.ts'
 import type { Actor } from './operation.ts'
 
 /** The others who have a role, in the registry's order. */
 function withRole({ office, name }: Actor, role: string): string[] {
-  const agents = [...office.config().agents].filter(([other]) => other !== name)
+  const agents = [...wholeRegistry(office).agents].filter(([other]) => other !== name)
   const found = agents
     .filter(([, { roles = [] }]) => roles.map(canonicalName).includes(role))
     .map(([other]) => other)
@@ -38,7 +38,7 @@ export function oneAt(actor: Actor, typed: string, isFit: (name: string) => bool
   const role = address.slice(5).trim()
   const holders = withRole(actor, role)
   const all = holders.some(isFit) ? holders.filter(isFit) : holders
-  const live = all.filter((other) => office.presences.live(other))
+  const live = all.filter((other) => isRunning(office, other))
   if (live.length === 0 && office.config().roles.get(role)?.whenNobodyUp === 'refuse') {
     throw new Fault(
       'nobody_up',
@@ -53,7 +53,7 @@ export function oneAt(actor: Actor, typed: string, isFit: (name: string) => bool
 
 /** One recipient who has the tools to report on a task. */
 export function workerAt(actor: Actor, typed: string): string {
-  const isFit = (name: string): boolean => name === HUMAN || hasTeam(actor.office.config(), name)
+  const isFit = (name: string): boolean => name === HUMAN || hasTeam(wholeRegistry(actor.office), name)
   const worker = oneAt(actor, typed, isFit)
   if (isFit(worker)) return worker
   throw new Fault(

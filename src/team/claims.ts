@@ -7,48 +7,14 @@ import { plural } from '../core/text.ts'
 import { duration } from '../core/time.ts'
 import type { Office } from '../office/office.ts'
 import { repositoryOf } from '../store/git.ts'
-import { SharedJson } from '../store/shared-json.ts'
+import { type Claim, changeClaims, liveClaims } from './claim-state.ts'
 import { type Forms, globForms, overlap, pathForms } from './glob.ts'
 import { type Actor, listing, needed, type Outcome, operation } from './operation.ts'
 import { type Resource, resourceOf } from './resource.ts'
+import { repositoryId } from './state.ts'
 
 const MOST_EACH = 200
 const DEFAULT_TTL_SECONDS = 3600
-
-const claimSchema = z.object({
-  scope: z.string(),
-  pattern: z.string(),
-  holder: z.string(),
-  reason: z.string().optional(),
-  until: z.number(),
-})
-
-export type Claim = z.infer<typeof claimSchema>
-
-function file({ settings }: Office): SharedJson<{ claims: Claim[] }> {
-  const empty = { claims: [] }
-  const schema = z.object({ claims: z.array(claimSchema) })
-  return new SharedJson<{ claims: Claim[] }>(settings.home, 'team/claims.json', {
-    version: 1,
-    schema,
-    empty,
-    rebuild: () => empty,
-  })
-}
-
-export function liveClaims(office: Office): Claim[] {
-  return file(office)
-    .read()
-    .claims.filter(({ until }) => until > office.now())
-}
-
-/** Changes the claims that have not expired, atomically, and returns them as they were. */
-function change(office: Office, next: (claims: Claim[]) => Claim[]): Promise<Claim[]> {
-  return file(office).update((stored) => {
-    const claims = stored.claims.filter(({ until }) => until > office.now())
-    return { next: { claims: next(claims) }, result: claims }
-  })
-}
 
 function inTheWay(claims: readonly Claim[], name: string, scope: string, forms: Forms): Claim[] {
   return claims.filter(
@@ -73,7 +39,7 @@ async function stake(
   reason: string | undefined,
 ): Promise<Outcome> {
   const claim = { ...resource, holder: name, reason, until: office.now() + ttlSeconds * 1000 }
-  await change(office, (claims) => {
+  await changeClaims(office, resource.scope, (claims) => {
     const [other] = inTheWay(claims, name, resource.scope, globForms(resource.pattern))
     if (other)
       throw new Fault(
@@ -97,7 +63,9 @@ async function stake(
 async function release({ office, name }: Actor, resource: Resource | undefined): Promise<Outcome> {
   const goes = (claim: Claim): boolean =>
     resource ? isOn(claim, resource) && [claim.holder, HUMAN].includes(name) : claim.holder === name
-  const released = (await change(office, (claims) => claims.filter((claim) => !goes(claim)))).filter(goes)
+  const released = (
+    await changeClaims(office, resource?.scope, (claims) => claims.filter((claim) => !goes(claim)))
+  ).filter(goes)
   if (resource && released.length === 0)
     throw new Fault('not_found', `you hold no claim on ${quoted(resource.pattern)}. List the claims to see.`)
   return { text: `released ${plural(released.length, 'claim')}.`, data: released }
@@ -123,11 +91,11 @@ export async function checkStaged({ office, name, folder, env }: Actor): Promise
   if (!repository || !staged.ok)
     throw new Fault('invalid_argument', `${folder} is not in a git repository. Run this inside one.`)
   const forms = staged.output.split('\0').filter(Boolean).flatMap(pathForms)
-  return verdict(office, inTheWay(liveClaims(office), name, repository.commonDir, forms), '')
+  return verdict(office, inTheWay(liveClaims(office), name, repositoryId(office, repository), forms), '')
 }
 
 export async function passClaims(office: Office, from: string, to: string): Promise<Claim[]> {
-  const before = await change(office, (claims) =>
+  const before = await changeClaims(office, undefined, (claims) =>
     claims.map((claim) => (claim.holder === from ? { ...claim, holder: to } : claim)),
   )
   return before.filter(({ holder }) => holder === from)
@@ -154,15 +122,16 @@ export const claims = operation(
     const { office, name, folder } = actor
     if (action === 'list') {
       const all = liveClaims(office)
-      const here = ['', repositoryOf(folder)?.commonDir]
+      const repository = repositoryOf(folder)
+      const here = ['', repository && repositoryId(office, repository)]
       const lines = all.map(
         (claim) =>
           `${describe(claim, office.now())}${here.includes(claim.scope) ? '' : `, in ${quoted(claim.scope)}`}.`,
       )
       return { text: listing(lines, 'Nothing is claimed.'), data: all }
     }
-    if (action === 'release') return release(actor, typed ? resourceOf(typed, folder) : undefined)
-    const resource = resourceOf(needed(typed, 'resource', action), folder)
+    if (action === 'release') return release(actor, typed ? resourceOf(typed, actor) : undefined)
+    const resource = resourceOf(needed(typed, 'resource', action), actor)
     if (action === 'stake') return stake(actor, resource, ttl_seconds, reason)
     return verdict(
       office,

@@ -6,6 +6,7 @@ import type { Message } from '../core/message.ts'
 import { explain, Fault, orThrow, type Refusal, refuse } from '../core/refusal.ts'
 import { defuse } from '../core/text.ts'
 import { iso } from '../core/time.ts'
+import { callAgent, isRunning, wholeRegistry } from '../office/directory.ts'
 import { nextEntry } from '../office/follow.ts'
 import { couldBeAnswered, takeBack } from '../office/gate.ts'
 import { findMessage, noteState } from '../office/history.ts'
@@ -29,11 +30,10 @@ export interface AskedCopy {
 export async function askCopy(actor: Actor, args: z.infer<typeof askCopySchema>): Promise<AskedCopy> {
   const { office, name } = actor
   const to = oneAt(actor, args.to)
-  if (!office.config().agents.get(to)?.forkable) {
+  if (!wholeRegistry(office).agents.get(to)?.forkable) {
     throw new Fault('not_allowed', `${to} is not "forkable" in the registry. Use send_message.`)
   }
-  const presence = office.presences.live(to)
-  if (!presence)
+  if (!isRunning(office, to))
     throw new Fault('nobody_up', `${to} is not running, so there is nothing to copy. Use send_message.`)
   orThrow(objectionsTo(office, name)(to))
   if (!couldBeAnswered(office, name, to, true)) {
@@ -46,8 +46,7 @@ export async function askCopy(actor: Actor, args: z.infer<typeof askCopySchema>)
   const question = orThrow(
     await publish(office, { from: name, to, text: args.question, details: { toCopy: true } }),
   )
-  const outcome = await office.peers.call(presence, { copy: question.id })
-  if (typeof outcome !== 'object' || !outcome.decided) {
+  if (!(await callAgent(office, to, { copy: question.id }))?.decided) {
     const problem = `${to} is not answering, or is not a Claude Code session with the team toolset`
     await fail(office, question, problem, { budgetToo: true })
     throw new Fault('nobody_up', `${problem}. Use send_message.`)
@@ -75,6 +74,7 @@ async function fail(
   problem: string,
   refund: { budgetToo: boolean },
 ): Promise<void> {
+  await office.fleet?.refresh()
   await takeBack(office, question, refund)
   noteState(office, question.id, 'failed')
   office.journal.append({

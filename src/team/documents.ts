@@ -6,8 +6,9 @@ import { Fault } from '../core/refusal.ts'
 import { defuse, pageOf } from '../core/text.ts'
 import { ago, iso } from '../core/time.ts'
 import type { Office } from '../office/office.ts'
-import { Documents, KEPT_VERSIONS, type Version } from '../store/documents.ts'
+import { KEPT_VERSIONS, type Version } from '../store/documents.ts'
 import { type Actor, listing, needed, type Outcome, operation } from './operation.ts'
+import { teamDocuments } from './state.ts'
 
 function nameOf(typed: string): string {
   const name = canonicalName(typed)
@@ -19,7 +20,7 @@ function nameOf(typed: string): string {
 }
 
 export function liveDocuments(office: Office): Version[] {
-  const store = new Documents(office.settings.home)
+  const store = teamDocuments(office)
   return store
     .names()
     .flatMap((name) => store.version(name) ?? [])
@@ -38,15 +39,15 @@ function missing(office: Office, name: string): Fault {
 }
 
 /** Writes the next version, or a deletion for no content. Without `base`, the document must not exist. */
-export function writeDocument(
+export async function writeDocument(
   { office, name: author }: Actor,
   name: string,
   content: string | undefined,
   base: number | undefined,
-): Version {
+): Promise<Version> {
   const bytes = Buffer.byteLength(content ?? '')
   if (bytes > MAX_DOCUMENT_BYTES) throw new Fault('too_large', 'a document may hold 10 MiB. Split it.')
-  const store = new Documents(office.settings.home)
+  const store = teamDocuments(office)
   const latest = store.version(name)
   const exists = latest !== undefined && !latest.deleted
   if (!exists && content === undefined) throw missing(office, name)
@@ -58,7 +59,7 @@ export function writeDocument(
     bytes,
     ...(content === undefined && { deleted: true as const }),
   }
-  if ((base ?? 0) === (exists ? latest.number : 0) && store.add(next, content?.toWellFormed() ?? ''))
+  if ((base ?? 0) === (exists ? latest.number : 0) && (await store.add(next, content?.toWellFormed() ?? '')))
     return next
   const now = store.version(name)
   throw new Fault(
@@ -69,21 +70,26 @@ export function writeDocument(
   )
 }
 
-export function readDocument(
+export async function readDocument(
   office: Office,
   typed: string,
   number: number | undefined,
-): Version & { content: string } {
-  const [store, name] = [new Documents(office.settings.home), nameOf(typed)]
+): Promise<Version & { content: string }> {
+  const [store, name] = [teamDocuments(office), nameOf(typed)]
   const version = store.version(name, number)
-  const content = version && !version.deleted ? store.content(version) : undefined
+  const content = version && !version.deleted ? await store.content(version) : undefined
   if (version && content !== undefined) return { ...version, content }
   if (number === undefined) throw missing(office, name)
   throw new Fault('not_found', `${name} has no version ${number}. Only the last ${KEPT_VERSIONS} are kept.`)
 }
 
-function get(office: Office, typed: string, wanted: number | undefined, offset: number): Outcome {
-  const document = readDocument(office, typed, wanted)
+async function get(
+  office: Office,
+  typed: string,
+  wanted: number | undefined,
+  offset: number,
+): Promise<Outcome> {
+  const document = await readDocument(office, typed, wanted)
   const { name, number, author, ts, content } = document
   const { text, next } = pageOf(content, offset)
   const escaped =
@@ -110,7 +116,7 @@ export const documents = operation(
       offset: z.number().min(0).optional(),
     }),
   },
-  ({ action, name: typed, content, base_version, version, offset = 0 }, actor) => {
+  async ({ action, name: typed, content, base_version, version, offset = 0 }, actor) => {
     const { office } = actor
     if (action === 'list') {
       const all = liveDocuments(office)
@@ -122,7 +128,7 @@ export const documents = operation(
     }
     const name = nameOf(needed(typed, 'name', action))
     if (action === 'get') return get(office, name, version, Math.floor(offset))
-    const written = writeDocument(
+    const written = await writeDocument(
       actor,
       name,
       action === 'put' ? (content ?? needed(content, 'content', action)) : undefined,

@@ -5,11 +5,13 @@ import { paragraphs } from '../core/frame.ts'
 import { HUMAN } from '../core/names.ts'
 import { Fault, orThrow } from '../core/refusal.ts'
 import { oneLine, plural } from '../core/text.ts'
+import { memberFor, wholeRegistry } from '../office/directory.ts'
 import { objectionsTo } from '../office/overview.ts'
 import { post } from '../office/send.ts'
 import { sentLine } from '../office/sent-line.ts'
 import { oneAt } from './addresses.ts'
-import { liveClaims, passClaims } from './claims.ts'
+import { liveClaims } from './claim-state.ts'
+import { passClaims } from './claims.ts'
 import { writeDocument } from './documents.ts'
 import { type Actor, type Outcome, operation, orUndo } from './operation.ts'
 import { allTasks, changeTask, isOpen } from './task-state.ts'
@@ -31,11 +33,13 @@ export async function handOver(actor: Actor, author: string, args: z.infer<typeo
   const to = oneAt({ ...actor, name: author }, args.to)
   if (to === author || to === HUMAN)
     throw new Fault('invalid_argument', 'a handoff goes to another agent. Name one.')
+  const machine = memberFor(office, author)?.machine
+  if (machine) throw new Fault('not_allowed', `${author}'s working tree is on ${machine}. Run this there.`)
   orThrow(objectionsTo(office, name)(to))
   const { project, claude } = office.profiles.read(author)
   const held = liveClaims(office).filter(({ holder }) => holder === author)
   // An agent without the toolset could not finish them, so they would be worse off.
-  const open = hasTeam(office.config(), to)
+  const open = hasTeam(wholeRegistry(office), to)
     ? allTasks(office).filter((task) => task.owner === author && isOpen(task))
     : []
   const sections = Object.entries({
@@ -52,9 +56,9 @@ export async function handOver(actor: Actor, author: string, args: z.infer<typeo
   const packet = paragraphs(
     `# Handoff from ${author} to ${to}`,
     ...sections.map(([title, text]) => text && `## ${title}\n\n${text}`),
-    ...(await describeTree(project ?? actor.folder, env)),
+    ...(office.settings.behindGateway ? [] : await describeTree(project ?? actor.folder, env)),
   )
-  const document = writeDocument(
+  const document = await writeDocument(
     actor,
     `handoffs/${author.slice(0, 50)}-${office.now().toString(36)}`,
     packet,

@@ -34,7 +34,13 @@ export function operation<Schema extends z.ZodObject>(
   about: Omit<Operation, 'run'> & { readonly schema: Schema },
   run: (args: z.infer<Schema>, actor: Actor) => Promise<Outcome> | Outcome,
 ): Operation {
-  return { ...about, run: async (args: z.infer<Schema>, actor) => run(args, actor) }
+  return {
+    ...about,
+    async run(args: z.infer<Schema>, actor) {
+      await actor.office.fleet?.refresh()
+      return run(args, actor)
+    },
+  }
 }
 
 /** An argument that this action cannot do without. */

@@ -1,5 +1,6 @@
 import { HUMAN, likelyMeant } from '../core/names.ts'
 import { Fault } from '../core/refusal.ts'
+import { isAgent, isRunning } from '../office/directory.ts'
 import { publish } from '../office/publish.ts'
 import type { Outgoing } from '../office/send.ts'
 import { type Actor, orUndo } from './operation.ts'
@@ -17,7 +18,7 @@ function whoseTurn({ office, name }: Actor, { members, lastSpeaker }: Room): str
   const names = members.map((member) => member.name).filter((member) => member !== HUMAN)
   const after = names.indexOf(lastSpeaker ?? '') + 1
   return [...names.slice(after), ...names.slice(0, after)].find(
-    (member) => member === name || office.presences.live(member),
+    (member) => member === name || isRunning(office, member),
   )
 }
 
@@ -62,8 +63,7 @@ export async function postToRoom(actor: Actor, outgoing: Outgoing): Promise<Spre
   // Other words with an @ are code, as often as not.
   const strangers = mentioned.filter(
     (other) =>
-      !members.includes(other) &&
-      (other === HUMAN || office.profiles.has(other) || likelyMeant(other, names)),
+      !members.includes(other) && (other === HUMAN || isAgent(office, other) || likelyMeant(other, names)),
   )
   const woken = await sendToEach(office, members, {
     from: name,

@@ -1,12 +1,15 @@
 import { existsSync, realpathSync, statSync } from 'node:fs'
 import { basename, dirname, join, relative, resolve, sep } from 'node:path'
 import { Fault } from '../core/refusal.ts'
+import type { Office } from '../office/office.ts'
 import { repositoryOf } from '../store/git.ts'
 import { globForms } from './glob.ts'
+import type { Actor } from './operation.ts'
+import { repositoryId } from './state.ts'
 
 /** What a claim is on, in a form that is the same from every worktree and subfolder. */
 export interface Resource {
-  /** A repository's own folder, or empty for a URI or a path outside any. */
+  /** A repository's id, or empty for a URI or a path outside any. */
   readonly scope: string
   readonly pattern: string
 }
@@ -24,17 +27,22 @@ function isFolder(typed: string, path: string): boolean {
   return existsSync(path) ? statSync(path).isDirectory() : !/\.|^\*\*$/.test(basename(path))
 }
 
-export function resourceOf(typed: string, folder: string): Resource {
+export function resourceOf(typed: string, { office, folder }: Actor): Resource {
   const [, scheme, rest] = /^([a-z][a-z0-9+.-]*):\/\/(.*)$/is.exec(typed) ?? []
+  if (!scheme && office.settings.behindGateway)
+    throw new Fault(
+      'invalid_argument',
+      'through the gateway only a URI can be claimed, such as deploy://staging.',
+    )
   const resource = scheme
     ? { scope: '', pattern: `${scheme.toLowerCase()}://${rest?.replace(/\/+$/, '')}` }
-    : fileResource(typed, folder)
+    : fileResource(office, typed, folder)
   // One that cannot be read is refused now, and not at each later comparison.
   globForms(resource.pattern)
   return resource
 }
 
-function fileResource(typed: string, folder: string): Resource {
+function fileResource(office: Office, typed: string, folder: string): Resource {
   if (/[@+!?*]\(/.test(typed))
     throw new Fault(
       'invalid_argument',
@@ -48,5 +56,5 @@ function fileResource(typed: string, folder: string): Resource {
     ...(segments.join('') === '' && repository ? [] : segments),
     ...(isFolder(typed, path) ? ['**'] : []),
   ].join('/')
-  return { scope: repository?.commonDir ?? '', pattern }
+  return { scope: repository ? repositoryId(office, repository) : '', pattern }
 }

@@ -4,10 +4,10 @@ import * as z from 'zod'
 import { canonicalName, HUMAN, NAME_PATTERN, nameFromFolder, nearest, quote } from '../core/names.ts'
 import { Fault } from '../core/refusal.ts'
 import type { Office } from '../office/office.ts'
-import { jsonNames } from '../store/files.ts'
 import { repositoryOf } from '../store/git.ts'
-import { SharedJson } from '../store/shared-json.ts'
+import type { Shared } from '../store/shared-json.ts'
 import type { Actor } from './operation.ts'
+import { repositoryId, teamNames, teamState } from './state.ts'
 
 export const modeSchema = z.enum(['free', 'round-robin', 'moderated'])
 
@@ -33,16 +33,16 @@ export type Room = z.infer<typeof roomSchema>
 /** Stands for the room of the caller's own repository. */
 const OWN_REPOSITORY = '#repo'
 
-function file({ settings }: Office, name: string): SharedJson<{ room?: Room | undefined }> {
+function file(office: Office, name: string): Shared<{ room?: Room | undefined }> {
   const schema = z.object({ room: roomSchema.optional() })
   // Making a damaged room anew would open a private room's history to whoever came first.
   const rebuild = (): never => {
     throw new Fault(
       'storage',
-      `the file of ${name} in ${join(settings.home, 'team', 'rooms')} is damaged. Mend or delete it.`,
+      `the file of ${name} in ${office.fleet ? 'NATS' : join(office.settings.home, 'team', 'rooms')} is damaged. Mend or delete it.`,
     )
   }
-  return new SharedJson<{ room?: Room | undefined }>(settings.home, `team/rooms/${name.slice(1)}.json`, {
+  return teamState<{ room?: Room | undefined }>(office, 'rooms', name.slice(1), {
     version: 1,
     schema,
     empty: {},
@@ -52,7 +52,7 @@ function file({ settings }: Office, name: string): SharedJson<{ room?: Room | un
 }
 
 export function allRooms(office: Office): Room[] {
-  const names = jsonNames(join(office.settings.home, 'team', 'rooms'))
+  const names = teamNames(office, 'rooms')
   return names.sort().flatMap((name) => file(office, `#${name}`).read().room ?? [])
 }
 
@@ -77,17 +77,18 @@ export function withMember(room: Room, name: string): Room {
   }
 }
 
-function repositoryRoom(folder: string): string | undefined {
-  const dir = repositoryOf(folder)?.commonDir
-  if (dir === undefined) return undefined
+function repositoryRoom({ office, folder }: Actor): string | undefined {
+  const repository = repositoryOf(folder)
+  if (!repository) return undefined
+  const dir = repositoryId(office, repository)
   // Two repositories can have one name.
   const mark = createHash('sha256').update(dir).digest('hex').slice(0, 4)
   return `#${nameFromFolder(basename(basename(dir) === '.git' ? dirname(dir) : dir))}-${mark}`
 }
 
-export function roomName({ folder }: Actor, typed: string): string {
+export function roomName(actor: Actor, typed: string): string {
   const name = `#${canonicalName(typed).replace(/^#/, '')}`
-  const meant = name === OWN_REPOSITORY ? repositoryRoom(folder) : name
+  const meant = name === OWN_REPOSITORY ? repositoryRoom(actor) : name
   if (meant === undefined)
     throw new Fault('not_found', `${OWN_REPOSITORY} is your git repository's room, and you are in none.`)
   if (NAME_PATTERN.test(meant.slice(1))) return meant
@@ -142,9 +143,12 @@ export function createRoom(
 }
 
 /** Makes the room of the actor's repository, if it is in one, and joins it. Only the human can close that room. */
-export async function enterRepositoryRoom({ office, name: member, folder }: Actor): Promise<void> {
-  const name = repositoryRoom(folder)
+export async function enterRepositoryRoom(actor: Actor): Promise<void> {
+  const { office, name: member } = actor
+  const name = repositoryRoom(actor)
   if (name === undefined) return
+  const { room: found } = file(office, name).read()
+  if (found && (member === HUMAN || isMember(found, member))) return
   const fresh: Room = {
     name,
     owner: HUMAN,

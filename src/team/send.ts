@@ -24,7 +24,7 @@ export const detailsSchema = z.object({
 const MOST_ITEMS = 20
 
 export function detailsOf(
-  { folder }: Actor,
+  { office, folder }: Actor,
   { kind, priority, labels = [], data, files = [] }: z.infer<typeof detailsSchema>,
 ): TeamDetails {
   const clean = [...new Set(labels.map(canonicalName))]
@@ -38,6 +38,8 @@ export function detailsOf(
       `give up to ${MOST_ITEMS} files and ${MOST_ITEMS} labels. A label is one word of up to 40 characters.`,
     )
   }
+  if (files.length > 0 && office.settings.behindGateway)
+    throw new Fault('invalid_argument', 'files cannot be pointed at through the gateway. Use a document.')
   // The recipient works in another folder.
   const paths = files.map((file) => resolve(folder, file))
   const lost = paths.find((path) => !existsSync(path))

@@ -1,12 +1,11 @@
 import { randomBytes } from 'node:crypto'
-import { join } from 'node:path'
 import * as z from 'zod'
 import { prioritySchema } from '../core/details.ts'
 import { quote } from '../core/names.ts'
 import { Fault } from '../core/refusal.ts'
 import type { Office } from '../office/office.ts'
-import { jsonNames, remove } from '../store/files.ts'
-import { SharedJson } from '../store/shared-json.ts'
+import type { Shared } from '../store/shared-json.ts'
+import { teamNames, teamState } from './state.ts'
 
 const taskSchema = z.object({
   id: z.string(),
@@ -28,10 +27,10 @@ export type Task = z.infer<typeof taskSchema>
 
 const TASK_ID = /^t[0-9a-f]{8}$/
 
-function file({ settings }: Office, id: string): SharedJson<{ task?: Task | undefined }> {
+function file(office: Office, id: string): Shared<{ task?: Task | undefined }> {
   const schema = z.object({ task: taskSchema.optional() })
   const format = { version: 1, schema, empty: {}, rebuild: () => ({}), durable: true, lock: 'tasks' }
-  return new SharedJson<{ task?: Task | undefined }>(settings.home, `team/tasks/${id}.json`, format)
+  return teamState<{ task?: Task | undefined }>(office, 'tasks', id, format)
 }
 
 export function isOpen({ state }: Task): boolean {
@@ -40,7 +39,7 @@ export function isOpen({ state }: Task): boolean {
 
 /** Oldest first. */
 export function allTasks(office: Office): Task[] {
-  return jsonNames(join(office.settings.home, 'team', 'tasks'))
+  return teamNames(office, 'tasks')
     .filter((id) => TASK_ID.test(id))
     .flatMap((id) => file(office, id).read().task ?? [])
     .sort((a, b) => a.ts.localeCompare(b.ts))
@@ -51,8 +50,8 @@ export function addTask(office: Office, details: Omit<Task, 'id'>): Promise<Task
   return file(office, task.id).update(() => ({ next: { task }, result: task }))
 }
 
-export function dropTask(office: Office, { id }: Task): void {
-  remove(file(office, id).path)
+export function dropTask(office: Office, { id }: Task): Promise<void> {
+  return file(office, id).remove()
 }
 
 /** Changes a task atomically, and returns it as it was and as it is. */

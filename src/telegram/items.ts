@@ -49,6 +49,8 @@ export function itemOf(entry: Entry, { agents, telegram }: Registry, listening: 
     }
     case 'stuck':
       return { id: entry.ts, header: '[stuck mail]', text: `${tell(entry)}. Look at its session.`, topic }
+    case 'twin':
+      return { id: entry.ts, header: '[fleet]', text: `${tell(entry)}. Stop or rename one.`, topic }
     default:
       return undefined
   }

@@ -1,8 +1,8 @@
 import type { Entry } from '../core/entry.ts'
-import { nextEntry } from '../office/follow.ts'
-import { type Lease, STALL_MS } from '../office/lease.ts'
+import { wholeRegistry } from '../office/directory.ts'
+import { type Lead, STALL_MS } from '../office/lease.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '../office/loop.ts'
-import type { Position, Progress } from '../office/observer.ts'
+import { type Feed, feedOf, type Position, type Progress } from '../office/observer.ts'
 import type { Office } from '../office/office.ts'
 import type { Bot, Outcome } from './bot.ts'
 import { Group } from './group.ts'
@@ -17,7 +17,8 @@ const GATHER_MS = 150
 /** Posts each message in the journal to the group. It never polls. */
 export class Mirror implements Job {
   readonly #office: Office
-  readonly #lease: Lease<Progress<Notes>>
+  readonly #feed: Feed
+  readonly #lease: Lead<Progress<Notes>>
   readonly #group: Group
   readonly #isOwnBot: boolean
   readonly #groupId: number
@@ -31,6 +32,7 @@ export class Mirror implements Job {
     report: (problem: unknown) => void,
   ) {
     this.#office = office
+    this.#feed = feedOf(office)
     // Presses and replies go to the bot that posted, so the one that is polled must be the one that posts.
     this.#lease = mirrorLease(office, bot.isOwn ? 1 : 0)
     this.#group = new Group(bot, report)
@@ -51,10 +53,8 @@ export class Mirror implements Job {
     const progress = await this.lead()
     if (!progress) return STANDBY_MS
     const { position, notes } = progress
-    const post = nextPost(
-      this.#office.journal.after(position),
-      { position, partWay: notes.partWay },
-      (entry) => this.#itemOf(entry),
+    const post = nextPost(await this.#feed.after(position), { position, partWay: notes.partWay }, (entry) =>
+      this.#itemOf(entry),
     )
     const tidied = await this.#group.close(post.closed, notes)
     if (tidied !== notes)
@@ -72,14 +72,14 @@ export class Mirror implements Job {
   }
 
   #itemOf(entry: Entry): Item | undefined {
-    const registry = this.#office.config()
+    const registry = 'to' in entry ? wholeRegistry(this.#office) : this.#office.config()
     return itemOf(entry, registry, this.#isOwnBot && Boolean(registry.telegram.operators?.length))
   }
 
   async #idle({ position, notes }: Progress<Notes>, end: Position, signal: AbortSignal): Promise<number> {
     if (end !== position) await this.#lease.save({ position: end, notes })
     const matters = (entry: Entry): boolean => (closedBy(entry) ?? this.#itemOf(entry)) !== undefined
-    await nextEntry(this.#office, end, matters, { ms: IDLE_MS, signal })
+    await this.#feed.wait(end, matters, { ms: IDLE_MS, signal })
     return GATHER_MS
   }
 

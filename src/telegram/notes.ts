@@ -1,6 +1,6 @@
 import type { Update } from 'grammy/types'
 import * as z from 'zod'
-import { Lease } from '../office/lease.ts'
+import { type Lead, lease } from '../office/lease.ts'
 import { observer, type Progress } from '../office/observer.ts'
 import type { Office } from '../office/office.ts'
 
@@ -29,7 +29,7 @@ const notesSchema = z.object({
 export type Notes = z.infer<typeof notesSchema>
 
 /** The mirror's saved state, shared by whichever agents take turns at it. */
-export function mirrorLease(office: Office, rank?: number): Lease<Progress<Notes>> {
+export function mirrorLease(office: Office, rank?: number): Lead<Progress<Notes>> {
   return observer(office, { name: 'telegram', notes: notesSchema, firstNotes: { postedAt: [] }, rank })
 }
 
@@ -45,8 +45,8 @@ const pollSchema = z.object({
 
 export type PollState = z.infer<typeof pollSchema>
 
-export function pollLease(office: Office): Lease<PollState> {
-  return new Lease(office, {
+export function pollLease(office: Office): Lead<PollState> {
+  return lease(office, {
     name: 'telegram-updates',
     schema: pollSchema,
     first: () => ({ updates: [] }),

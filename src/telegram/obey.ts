@@ -6,6 +6,7 @@ import { explain, isRefusal, orThrow, type Refusal, refusalLine } from '../core/
 import { shorten } from '../core/text.ts'
 import { answer, mailToHuman } from '../office/answers.ts'
 import { allowOneRound, pausedLine, setPaused, unlock, unlockedLine } from '../office/controls.ts'
+import { wholeRegistry } from '../office/directory.ts'
 import { wasSentFrom } from '../office/history.ts'
 import type { Office } from '../office/office.ts'
 import { sendVerdict } from '../office/permissions.ts'
@@ -33,6 +34,7 @@ export function isFromOperator(office: Office, { message, callback_query: press 
 export async function obey(office: Office, bot: Bot, update: Update): Promise<void> {
   const { message, callback_query: query } = update
   const origin = `telegram:${botId(bot)}:${update.update_id}`
+  await office.fleet?.refresh({ countMail: true })
   if (!isFromOperator(office, update) || wasSentFrom(office, origin)) return
   const failed = (error: unknown): string => refusalLine(explain(error))
   if (query) {
@@ -102,7 +104,7 @@ async function heard(
   const id = asked?.find((one) => one.chat === message.chat.id && one.post === post.message_id)?.id
   const question = id && mailToHuman(office, id)
   if (question && !isRefusal(question)) return receipt(await answer(office, question, text, origin))
-  const [to, ...others] = addresseesOf(message, office.config())
+  const [to, ...others] = addresseesOf(message, wholeRegistry(office))
   if (to === undefined) return "Nothing was sent. Reply to an agent's message, or use /to <agent> <text>."
   if (others.length > 0)
     return `Nothing was sent: that post is from ${[to, ...others].join(', ')}. Quote one message, or use /to.`

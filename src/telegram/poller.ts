@@ -1,7 +1,7 @@
 import type { Update } from 'grammy/types'
 import type { Api } from 'grammy/web'
 import { MINUTE_MS } from '../core/time.ts'
-import { type Lease, STALL_MS } from '../office/lease.ts'
+import { type Lead, STALL_MS } from '../office/lease.ts'
 import { type Job, STANDBY_MS } from '../office/loop.ts'
 import type { Office } from '../office/office.ts'
 import { asSignal, type Bot, botId, callBot } from './bot.ts'
@@ -30,7 +30,7 @@ export function confirmation(bot: Bot, updates: readonly Update[]): PollState['c
 export class Poller implements Job {
   readonly #office: Office
   readonly #bot: Bot
-  readonly #lease: Lease<PollState>
+  readonly #lease: Lead<PollState>
   readonly #report: (problem: unknown) => void
   #failures = 0
 

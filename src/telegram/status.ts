@@ -7,10 +7,11 @@ import { overview, viewAgents } from '../office/overview.ts'
 
 /** The answer to /status, in short lines for a phone. */
 export function statusText(office: Office): string {
-  const { exchanges, stuck, paused, ceiling } = overview(office)
-  const agents = viewAgents(office).map(({ name, up, unread, status }) => {
+  const { exchanges, stuck, paused, ceiling, fleet } = overview(office)
+  const agents = viewAgents(office).map(({ name, up, unread, status, machine }) => {
     const facts = [
       up ? 'up' : 'down',
+      machine && `on ${machine}`,
       paused.includes(name) && 'paused',
       unread > 0 && `${unread} unread`,
       Object.hasOwn(stuck, name) && 'stuck',
@@ -27,6 +28,7 @@ export function statusText(office: Office): string {
   )
   const sections = [
     paused.includes(EVERYONE) ? ['Everyone is paused.'] : [],
+    fleet?.warnings ?? [],
     agents,
     locks,
     questions,

@@ -32,6 +32,8 @@ const reachSchema = z.object({ client: z.string(), channelWorks: z.boolean(), wa
 export const answerSchema = z.object({
   state: z.enum(['pushed', 'queued']).optional(),
   unread: z.number().optional(),
+  /** It has no session to push to, and asks for its mail. */
+  polls: z.boolean().optional(),
   decided: z.boolean().optional(),
   reach: reachSchema.optional(),
 })

@@ -5,10 +5,9 @@ import type { Entry } from '../core/entry.ts'
 import { HUMAN } from '../core/names.ts'
 import { isNews, matches, type News } from '../core/tell.ts'
 import { iso } from '../core/time.ts'
-import { nextEntry } from '../office/follow.ts'
-import type { Lease } from '../office/lease.ts'
+import type { Lead } from '../office/lease.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '../office/loop.ts'
-import { observer, type Position, type Progress } from '../office/observer.ts'
+import { type Feed, feedOf, observer, type Position, type Progress } from '../office/observer.ts'
 import type { Office } from '../office/office.ts'
 import { type Failure, postWebhook, runCommand } from './fire.ts'
 import { payloadOf } from './payload.ts'
@@ -28,10 +27,12 @@ export class TriggerRunner implements Job {
   readonly #office: Office
   readonly #trigger: Trigger
   readonly #env: Environment
-  readonly #lease: Lease<Progress<Notes>>
+  readonly #feed: Feed
+  readonly #lease: Lead<Progress<Notes>>
 
   constructor(office: Office, trigger: Trigger, env: Environment) {
     this.#office = office
+    this.#feed = feedOf(office)
     this.#trigger = trigger
     this.#env = env
     this.#lease = observer(office, { name: trigger.key, notes: notesSchema, firstNotes: FRESH })
@@ -50,12 +51,12 @@ export class TriggerRunner implements Job {
     const progress = await this.lead()
     if (!progress) return STANDBY_MS
     let { position } = progress
-    for (const { entry, after } of this.#office.journal.after(position)) {
+    for (const { entry, after } of await this.#feed.after(position)) {
       if (entry && this.#wants(entry)) return this.#attempt(entry, { position, notes: progress.notes }, after)
       position = after
     }
     if (position !== progress.position) await this.#lease.save({ position, notes: FRESH })
-    await nextEntry(this.#office, position, (entry) => this.#wants(entry), { ms: IDLE_MS, signal })
+    await this.#feed.wait(position, (entry) => this.#wants(entry), { ms: IDLE_MS, signal })
     return 0
   }
 

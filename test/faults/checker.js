@@ -22,7 +22,8 @@ function groupBy(list, keyOf) {
   return groups
 }
 
-export function check(history, guardrails) {
+/** `isAcross` says which pairs are on different machines. Their mail may be late, and NATS may be out of reach. */
+export function check(history, guardrails, isAcross = undefined) {
   const problems = []
   const problem = (kind, text) => problems.push({ kind, text })
   const callsOf = (tool) =>
@@ -44,13 +45,17 @@ export function check(history, guardrails) {
     label,
   )
   const delivered = sends.filter((send) => send.outcome === 'ok' || readings.has(label(send)))
-  checkProcesses(history, problem)
+  for (const send of sends) send.isAcross = isAcross?.(send.by, send.to)
+  checkProcesses(history, problem, isAcross)
   checkDelivery(sends, reads, readings, problem)
   const repeats = checkRepeats(history, readings, problem)
   checkGuardrails(sends, delivered, guardrails, problem)
   const count = (outcome) => sends.filter((send) => send.outcome === outcome).length
   const refused = Object.fromEntries(
-    ['awaiting_reply', 'cooldown', 'budget'].map((code) => [code, count(code)]),
+    ['awaiting_reply', 'cooldown', 'budget', ...(isAcross ? ['unreachable'] : [])].map((code) => [
+      code,
+      count(code),
+    ]),
   )
   return {
     problems,
@@ -62,16 +67,18 @@ export function check(history, guardrails) {
   }
 }
 
-function checkProcesses(history, problem) {
+function checkProcesses(history, problem, isAcross) {
   for (const { name, calls, freezes, endedBy, code, goneAt, stderr } of history) {
     if (endedBy === undefined || code) problem('crash', `${name} exited with ${code}: ${stderr}`)
-    for (const { tool, start, end = goneAt, outcome, error } of calls) {
+    for (const { tool, start, end = goneAt, outcome, error, to } of calls) {
       const frozen = freezes.reduce(
         (sum, one) => sum + Math.max(0, Math.min(end, one.end) - Math.max(start, one.start)),
         0,
       )
       if (end - start - frozen > PATIENCE_MS)
         problem('blocked', `${name}'s ${tool} took ${Math.round(end - start - frozen)} ms`)
+      const needsNats = isAcross && (tool === 'send' ? isAcross(name, to) : tool !== 'read')
+      if (needsNats && outcome === 'unreachable') continue
       if (outcome !== undefined && !EXPECTED[tool].includes(outcome))
         problem('error', `${name}'s ${tool}: ${error}`)
     }
@@ -95,6 +102,7 @@ function checkDelivery(sends, reads, readings, problem) {
       problem('altered', `${label(send)} arrived changed, or elsewhere`)
     if (send.outcome !== 'ok' && send.outcome !== undefined)
       problem('guardrail', `${label(send)} was refused, and arrived`)
+    if (send.isAcross) continue
     const due = send.outcome === 'ok' ? send.end : send.over + PATIENCE_MS
     if (emptyReads.get(send.to)?.some(({ start, end }) => start > due && end < first.read.end)) {
       problem('late', `${label(send)} could not be read when it should have been there`)
@@ -161,7 +169,9 @@ function checkGuardrails(sends, delivered, { sendsPerHour, pairs }, problem) {
       if (!tookTurns(first, inCooldown, all))
         problem('guardrail', `${first.by} wrote to ${first.to} out of turn after ${label(first)}`)
     }
-    if (cooldownSeconds > PATIENCE_MS / 1000) checkRefusals(attempts.get(pair), all, problem)
+    // Between machines a turn is held for as long as its sender, or NATS, is out of reach.
+    if (cooldownSeconds > PATIENCE_MS / 1000 && !all[0].isAcross)
+      checkRefusals(attempts.get(pair), all, problem)
   }
 }
 

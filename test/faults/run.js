@@ -1,11 +1,13 @@
-// `npm run test:faults` is the long form. `-- --short` is CI's, and `-- --seed 7` takes another course.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+// `npm run test:faults` is the long form. `-- --short` is CI's, `-- --fleet` runs it over a NATS cluster, and
+// `-- --seed 7` takes another course.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
 import { bundle } from '../../scripts/build.js'
 import { check } from './checker.js'
+import { oneMachine, threeMachines } from './places.js'
 import { guardrailsFor } from './plan.js'
 import { storm } from './storm.js'
 import { checkTeam } from './team-checker.js'
@@ -15,7 +17,7 @@ const LONG = 10_000
 
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const { values } = parseArgs({
-  options: { short: { type: 'boolean' }, seed: { type: 'string', default: '1' } },
+  options: { short: { type: 'boolean' }, fleet: { type: 'boolean' }, seed: { type: 'string', default: '1' } },
 })
 const seed = Number(values.seed)
 if (!Number.isInteger(seed)) throw new Error('--seed takes a whole number')
@@ -26,12 +28,14 @@ const listOf = (counts) =>
     .map(([name, count]) => `${count} ${name}`)
     .join(', ') || 'none'
 
-async function run(title, cli, messages, limitMs) {
+async function run(title, cli, messages, limitMs, { isCalm = false } = {}) {
   console.log(`${title}, seed ${seed}`)
   const guardrails = guardrailsFor(messages)
-  const { history, faults } = await storm({ cli, guardrails, messages, seed, limitMs })
-  const verdict = check(history, guardrails)
-  const team = checkTeam(history)
+  const place = await (values.fleet ? threeMachines : oneMachine)(guardrails)
+  if (isCalm) place.weather = async () => {}
+  const { history, faults } = await storm({ cli, place, messages, seed, limitMs })
+  const verdict = check(history, guardrails, values.fleet && ((a, b) => place.homeOf(a) !== place.homeOf(b)))
+  const team = checkTeam(history, values.fleet)
   verdict.problems.push(...team.problems)
   const kinds = {}
   for (const { kind } of verdict.problems) kinds[kind] = (kinds[kind] ?? 0) + 1
@@ -48,7 +52,7 @@ async function run(title, cli, messages, limitMs) {
 async function productHolds() {
   const messages = values.short ? SHORT : LONG
   const { problems, sent, refused, shared } = await run(
-    'The product',
+    values.fleet ? 'The product, on three machines and a three-node cluster' : 'The product',
     join(root, 'dist/cli.js'),
     messages,
     messages * 200,
@@ -59,19 +63,29 @@ async function productHolds() {
   return problems.length === 0 && exercised
 }
 
+/** What is taken out of the build that the checker must catch. */
+const SABOTAGE = values.fleet
+  ? {
+      name: 'compare-and-swap',
+      setup: (bundler) =>
+        bundler.onLoad({ filter: /fleet\/keys\.ts$/ }, ({ path }) => ({
+          contents: readFileSync(path, 'utf8').replaceAll('previousSeq: revision', ''),
+          loader: 'ts',
+        })),
+    }
+  : {
+      name: 'the lock',
+      setup: (bundler) =>
+        bundler.onResolve({ filter: /\/lock\.ts$/ }, () => ({ path: join(root, 'test/faults/no-lock.js') })),
+    }
+
 async function checkerCanFail() {
-  const dist = mkdtempSync(join(tmpdir(), 'agent-hq-no-lock-'))
+  const dist = mkdtempSync(join(tmpdir(), 'agent-hq-broken-'))
   process.once('exit', () => rmSync(dist, { recursive: true, force: true }))
   writeFileSync(join(dist, 'package.json'), '{"type":"module"}')
-  const setup = (bundler) =>
-    bundler.onResolve({ filter: /\/lock\.ts$/ }, () => ({ path: join(root, 'test/faults/no-lock.js') }))
-  await bundle(root, { dist, plugins: [{ name: 'no-lock', setup }] })
-  const { kinds } = await run(
-    'A build with the lock taken out, which must be caught',
-    join(dist, 'cli.js'),
-    SHORT,
-    20_000,
-  )
+  await bundle(root, { dist, plugins: [SABOTAGE] })
+  const title = `A build with ${SABOTAGE.name} taken out, which must be caught`
+  const { kinds } = await run(title, join(dist, 'cli.js'), SHORT, 20_000, { isCalm: true })
   return kinds.guardrail > 0
 }
 

@@ -1,6 +1,3 @@
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { NAMES } from './plan.js'
 import { Session } from './session.js'
@@ -27,27 +24,20 @@ function randomFrom(seed) {
 }
 
 /** Has eight agents talk until that many sends have succeeded and a budget has run out, while their processes are mistreated. */
-export async function storm({ cli, guardrails, messages, seed, limitMs }) {
-  const home = mkdtempSync(join(tmpdir(), 'agent-hq-faults-'))
-  writeFileSync(
-    join(home, 'agents.json'),
-    JSON.stringify({
-      agents: Object.fromEntries(NAMES.map((name) => [name, {}])),
-      guardrails,
-      toolsets: ['team'],
-    }),
-  )
+export async function storm({ cli, place, messages, seed, limitMs }) {
   const history = []
   const sessions = []
   const loops = []
   const faults = {}
   const deadline = performance.now() + limitMs
   let [sent, serial, reading, budgetMet] = [0, 0, true, false]
-  const raging = () => (sent < messages || !budgetMet) && performance.now() < deadline
+  let isStormy = true
+  const isShort = () => (sent < messages || !budgetMet) && performance.now() < deadline
+  const raging = () => isShort() || isStormy
   const living = () => sessions.filter((session) => !session.isOver)
   const abandon = () => {
     for (const session of sessions) session.end('SIGKILL')
-    rmSync(home, { recursive: true, force: true, maxRetries: 5 })
+    return place.end()
   }
   process.once('exit', abandon)
 
@@ -57,7 +47,7 @@ export async function storm({ cli, guardrails, messages, seed, limitMs }) {
       const { outcome } = await session.send(random.pick(others), `#${serial++} ${random.pick(FILLERS)}`)
       if (outcome === 'ok') sent++
       budgetMet ||= outcome === 'budget'
-      await sleep(random.between(0, outcome === 'budget' ? 200 : 20))
+      await sleep(random.between(0, ['budget', 'unreachable'].includes(outcome) ? 200 : 20))
     }
   }
 
@@ -89,7 +79,7 @@ export async function storm({ cli, guardrails, messages, seed, limitMs }) {
   }
 
   function launch(name) {
-    const session = new Session(cli, home, name, history)
+    const session = new Session(cli, place.homeOf(name), name, history)
     sessions.push(session)
     const stream = seed * 1000 + sessions.length * 4
     loops.push(
@@ -135,20 +125,36 @@ export async function storm({ cli, guardrails, messages, seed, limitMs }) {
   )
 
   await Promise.all(NAMES.map((name) => launch(name).ready))
-  const underWay = []
+  const count = (kind) => {
+    faults[kind] = (faults[kind] ?? 0) + 1
+  }
+  const underWay = [
+    place.weather(isShort, randomFrom(seed + 0.5e6), count).finally(() => {
+      isStormy = false
+    }),
+  ]
   while (raging()) {
     await sleep(random.between(100, 600))
     const [kind, victim] = [random.pick(MIX), random.pick(living())]
     if (!victim) continue
-    faults[kind] = (faults[kind] ?? 0) + 1
+    count(kind)
     underWay.push(FAULTS[kind](victim))
   }
   await Promise.all(underWay)
   await sleep(SETTLE_MS)
+  // Mail that a cluster held through an election may still be on its way.
+  const reads = () => history.flatMap(({ calls }) => calls.flatMap(({ messages = [] }) => messages))
+  for (const giveUpAt = performance.now() + 60_000; performance.now() < giveUpAt; await sleep(1000)) {
+    const read = new Set(reads().map(({ text }) => text))
+    const sends = history.flatMap(({ calls }) =>
+      calls.filter(({ tool, outcome }) => tool === 'send' && outcome === 'ok'),
+    )
+    if (sends.every(({ text }) => read.has(text))) break
+  }
   reading = false
   await Promise.race([Promise.all(loops), sleep(15_000, undefined, { ref: false })])
   await Promise.all(living().map((session) => session.end('SIGKILL')))
   process.off('exit', abandon)
-  abandon()
+  await abandon()
   return { history, faults }
 }

@@ -1,6 +1,7 @@
 // Judges claims and documents by what the clients saw. Like the other checker, it imports nothing.
 
-export function checkTeam(history) {
+/** With `mayBeStale`, a machine that is cut off may read the version that it last saw. */
+export function checkTeam(history, mayBeStale = false) {
   const problems = []
   const callsOf = (tool) =>
     history.flatMap(({ name, calls, goneAt }) =>
@@ -31,12 +32,12 @@ export function checkTeam(history) {
       document(`version ${version} holds what nobody stored as it`)
     if (puts.some(({ base, content: other }) => base === version - 1 && other !== content))
       document(`version ${version} was overwritten`)
-    if (puts.some(({ base, end }) => base >= version && end < start))
+    if (!mayBeStale && puts.some(({ base, end }) => base >= version && end < start))
       document(`version ${version} was read after a later one was stored`)
   }
   const lost = callsOf('get').find(
     ({ outcome, start }) => outcome === 'not_found' && puts.some(({ end }) => end < start),
   )
-  if (lost) document('the document went missing')
+  if (lost && !mayBeStale) document('the document went missing')
   return { problems, counts: { claims: stakes.length, 'document versions': puts.length } }
 }

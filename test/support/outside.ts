@@ -4,7 +4,11 @@ import { ROOT } from './world.ts'
 
 /** The path of a program that `npm install` does not bring. Without it the test skips, except in CI. */
 export function outsideProgram(name, skip) {
-  const folders = [join(ROOT, '.ci/tools/node_modules/.bin'), ...(process.env.PATH ?? '').split(delimiter)]
+  const folders = [
+    join(ROOT, '.ci/tools/node_modules/.bin'),
+    ...(process.env.PATH ?? '').split(delimiter),
+    '/usr/sbin',
+  ]
   const found = folders.map((folder) => join(folder, name)).find(existsSync)
   if (found) return found
   if (process.env.CI) throw new Error(`${name} is not installed, and CI may not skip its tests`)

@@ -20,10 +20,10 @@ export function Agents({ snapshot, act }: { snapshot: Snapshot; act: Act }): JSX
         </p>
       )}
       <ul>
-        {agents.map(({ name, up, status, description, unread, lastActive, project, branch }) => {
+        {agents.map(({ name, up, status, description, unread, lastActive, project, branch, machine }) => {
           const isPaused = everyone || paused.includes(name)
           const verb = isPaused ? 'Resume' : 'Pause'
-          const place = [project?.split(/[/\\]/).at(-1), branch, lastActive && ago(lastActive, now)]
+          const place = [machine, project?.split(/[/\\]/).at(-1), branch, lastActive && ago(lastActive, now)]
           return (
             <li key={name}>
               <header>

@@ -1,0 +1,108 @@
+import { createHash } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
+import type { FleetSettings } from '../config/fleet.ts'
+import type { Fleet } from '../office/fleet.ts'
+import { startLoop } from '../office/loop.ts'
+import type { Office } from '../office/office.ts'
+import { checkFleet } from './check.ts'
+import { Courier } from './courier.ts'
+import { catchUp } from './follow.ts'
+import { Guardrails } from './guardrails.ts'
+import { Jobs } from './jobs.ts'
+import { Keeper } from './keeper.ts'
+import { Keys } from './keys.ts'
+import { Link, unlessUnreachable, type Wire } from './link.ts'
+import { Log } from './log.ts'
+import { Machine } from './machine.ts'
+import { Machines } from './machines.ts'
+import { Mail } from './mail.ts'
+import { FleetMembers } from './members.ts'
+import { keySubject } from './names.ts'
+import { Team } from './team.ts'
+
+/** A server that does not answer must not hold up a start for longer. The link goes on trying. */
+const FIRST_CONTACT_MS = 3000
+
+/** Wires the fleet's parts together, and puts an office in it. It succeeds while NATS is down. */
+export async function joinFleet(
+  office: Office,
+  settings: FleetSettings,
+  report: (problem: unknown) => void,
+): Promise<void> {
+  const machine = await Machine.open(office.settings.home, settings.machine)
+  const link = new Link(settings)
+  const base = { office, link, machine, report }
+  const [keys, log] = [new Keys(base), new Log(base)]
+  const guardrails = new Guardrails(base, keys)
+  const machines = new Machines(base, keys)
+  const members = new FleetMembers(base, keys, machines)
+  const courier = new Courier(base, keys, log)
+  const parts = { ...base, keys, log, guardrails, machines, members, courier }
+  const team = new Team(parts)
+  keys.copied = (copied) => guardrails.takeIn(copied)
+
+  async function prepare(wire: Wire): Promise<void> {
+    await machine.enter(wire.epoch)
+    await machines.beat(wire)
+    await guardrails.seed()
+    // A pause must reach every process at once, even while the machine's keeper is frozen.
+    const pauses = wire.nc.subscribe(keySubject('pause.>'), {
+      callback: () => void sleep(20).then(() => quietly((now) => catchUp(now, keys))),
+    })
+    wire.over.addEventListener('abort', () => pauses.unsubscribe())
+    await catchUp(wire, keys)
+  }
+
+  async function handOn(wire: Wire): Promise<void> {
+    courier.gatherMoved()
+    // Mail that is forwarded must come after its line in the history.
+    const mail = log.ship(wire).then(() => courier.finish(wire))
+    await Promise.all([mail, guardrails.share(wire), members.announceAll()])
+  }
+
+  async function quietly(work: (wire: Wire) => Promise<unknown>): Promise<void> {
+    await link.use(work).catch(unlessUnreachable).catch(report)
+  }
+
+  function warnings(name?: string): string[] {
+    if (link.wire) return members.twins(name === undefined ? undefined : [name])
+    return [
+      `The fleet's NATS server cannot be used: ${link.trouble} Until it can, only agents on this machine are reached.`,
+    ]
+  }
+
+  await log.begin()
+  const fleet: Fleet = {
+    key: createHash('sha256').update(JSON.stringify(settings)).digest('hex'),
+    machine: machine.name,
+    members,
+    mail: new Mail(parts),
+    jobs: new Jobs(parts),
+    team,
+    offsetMs: () => machine.offsetMs,
+    refresh: (options) =>
+      quietly(async (wire) => {
+        await Promise.all([catchUp(wire, keys), catchUp(wire, log)])
+        await team.bringAlong()
+        if (options?.countMail) await members.countMail(wire)
+      }),
+    flush: () => quietly(handOn),
+    warnings,
+    status: () => ({
+      machine: machine.name,
+      connected: link.wire !== undefined,
+      machines: machines.others().map(({ name, up }) => ({ name, up })),
+      warnings: warnings(),
+    }),
+    check: () => checkFleet(parts, settings),
+    async close(): Promise<void> {
+      await Promise.all([keeper.stop(), fleet.flush()])
+      await link.close()
+    },
+  }
+  office.fleet = fleet
+  const [keeper] = await Promise.all([
+    startLoop(new Keeper({ ...parts, copies: [keys, log], handOn }), report),
+    Promise.race([link.open(prepare), sleep(FIRST_CONTACT_MS, undefined, { ref: false })]),
+  ])
+}

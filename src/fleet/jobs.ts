@@ -1,0 +1,100 @@
+import { randomUUID } from 'node:crypto'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import * as z from 'zod'
+import type { FleetJobs } from '../office/fleet.ts'
+import type { Lead, LeaseTerms } from '../office/lease.ts'
+import type { Feed, Followed, Position } from '../office/observer.ts'
+import { withPatience } from '../office/patience.ts'
+import { inFolder, listFolder, remove } from '../store/files.ts'
+import type { Format } from '../store/format.ts'
+import { fetchFew } from './follow.ts'
+import { FleetLease, type LeaseParts } from './lease.ts'
+import { unlessUnreachable } from './link.ts'
+import { type Log, newsIn } from './log.ts'
+import { STREAM } from './names.ts'
+
+/** Longer than any one answer takes, so a lock this old is a dead process's. */
+const LOCK_MS = 15_000
+
+const LOCK: Format<{ owner: string }> = { version: 1, schema: z.object({ owner: z.string() }) }
+const ANYTHING: Format<object> = { version: 1, schema: z.object({}) }
+
+export class Jobs implements FleetJobs {
+  readonly #parts: LeaseParts & { readonly log: Log }
+  /** An empty file for each job that this machine has taken part in. */
+  readonly #marks: string
+
+  constructor(parts: LeaseParts & { readonly log: Log }) {
+    this.#parts = parts
+    this.#marks = join(parts.office.settings.home, 'fleet', 'jobs')
+  }
+
+  lease<State>(terms: LeaseTerms<State>): Lead<State> {
+    inFolder(this.#marks, () => writeFileSync(join(this.#marks, terms.name), ''))
+    return new FleetLease(this.#parts, terms)
+  }
+
+  async forget(prefix: string, kept: readonly string[]): Promise<void> {
+    for (const name of listFolder(this.#marks).filter(
+      (one) => one.startsWith(prefix) && !kept.includes(one),
+    )) {
+      await this.#parts.keys.update(`job:${name}`, ANYTHING, () => ({ next: null, result: undefined }))
+      remove(join(this.#marks, name))
+    }
+  }
+
+  /** It goes no further than this machine's journal, so that whatever it shows can be looked up there. */
+  feed(): Feed {
+    const { link, log } = this.#parts
+    const sequenceIn = ({ sequence = 0 }: Position): number => sequence
+    return {
+      end: () => ({ sequence: log.through() }),
+      async after(position): Promise<Followed[]> {
+        const from = sequenceIn(position)
+        const found = await link.use((wire) => fetchFew(wire, STREAM, from, log.through()))
+        const followed = found.items.map((item) => ({
+          entry: newsIn(item),
+          after: { sequence: item.sequence },
+        }))
+        return found.through > from
+          ? [...followed, { entry: undefined, after: { sequence: found.through } }]
+          : []
+      },
+      wait: (position, _, patience) =>
+        withPatience(patience, async (until) => {
+          let stopWatching = (): void => {}
+          await new Promise<void>((resolve) => {
+            const look = (): void =>
+              void ((until.aborted || log.through() > sequenceIn(position)) && resolve())
+            stopWatching = log.watch(look)
+            until.addEventListener('abort', look)
+            look()
+          })
+          stopWatching()
+        }),
+    }
+  }
+
+  /** The journal is caught up before the work and handed on after it. While NATS is down, only this machine is asked. */
+  async alone<T>(name: string, work: () => Promise<T>): Promise<T | undefined> {
+    const { office, keys } = this.#parts
+    const [key, owner] = [`alone:${name}`, randomUUID()]
+    const isMine = await keys
+      .update(key, LOCK, (lock, { at }) =>
+        lock && office.now() - at < LOCK_MS ? { result: false } : { next: { owner }, result: true },
+      )
+      .catch(unlessUnreachable)
+    if (isMine === undefined) return work()
+    if (!isMine) return undefined
+    try {
+      await office.fleet?.refresh()
+      return await work()
+    } finally {
+      await office.fleet?.flush()
+      await keys
+        .update(key, LOCK, (lock) => ({ ...(lock?.owner === owner && { next: null }), result: undefined }))
+        .catch(unlessUnreachable)
+    }
+  }
+}

@@ -1,0 +1,170 @@
+import { EventEmitter, once, setMaxListeners } from 'node:events'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { JetStreamApiCodes } from '@nats-io/jetstream'
+import { connect, type NatsConnection, type NodeConnectionOptions } from '@nats-io/transport-node'
+import type { FleetSettings } from '../config/fleet.ts'
+import { Fault } from '../core/refusal.ts'
+import { addressOf } from './address.ts'
+import { openStreams, type Streams } from './streams.ts'
+import { apiCode, troubleOf } from './trouble.ts'
+
+const RETRY_MS = 1000
+
+const OPTIONS: NodeConnectionOptions = {
+  name: 'agent-hq',
+  timeout: 5000,
+  maxReconnectAttempts: -1,
+  reconnectTimeWait: 500,
+  reconnectJitterTLS: 100,
+  // A cable that is pulled, or a laptop's lid, closes no socket.
+  pingInterval: 2500,
+  maxPingOut: 2,
+  noAsyncTraces: true,
+}
+
+/** NATS, for as long as one connection lasts. */
+export interface Wire extends Streams {
+  readonly over: AbortSignal
+}
+
+export class Unreachable extends Fault {
+  readonly trouble: string
+
+  constructor(trouble: string, outcome: string = 'Nothing was changed.') {
+    super('unreachable', `the fleet's NATS server cannot be used: ${trouble} ${outcome}`.trim())
+    this.trouble = trouble
+  }
+}
+
+/** For work that is done again when NATS is back. */
+export function unlessUnreachable(error: unknown): undefined {
+  if (!(error instanceof Unreachable)) throw error
+}
+
+/** The connection to NATS. It keeps trying, and while it is down every use fails at once. */
+export class Link {
+  readonly #settings: FleetSettings
+  readonly #events = new EventEmitter().setMaxListeners(0)
+  readonly #closed = new AbortController()
+  #prepare: (wire: Wire) => Promise<void> = async () => {}
+  #nc: NatsConnection | undefined
+  #wire: Wire | undefined
+  #over = new AbortController()
+  #trouble = 'it does not answer. Check the server and the network.'
+  #failed = false
+  #backAt = Number.NEGATIVE_INFINITY
+
+  constructor(settings: FleetSettings) {
+    this.#settings = settings
+  }
+
+  /** Undefined while it is down. */
+  get wire(): Wire | undefined {
+    return this.#wire
+  }
+
+  get trouble(): string {
+    return this.#trouble
+  }
+
+  /** How long ago it came back after a failure. Infinity if it has never failed. */
+  get sinceOutageMs(): number {
+    return performance.now() - this.#backAt
+  }
+
+  /** `prepare` runs on each connection before any other use. Resolves when the first attempt is over. */
+  async open(prepare: (wire: Wire) => Promise<void>): Promise<void> {
+    this.#prepare = prepare
+    const tried = once(this.#events, 'tried')
+    void this.#run()
+    await tried
+  }
+
+  async close(): Promise<void> {
+    this.#closed.abort()
+    this.#lose()
+    await this.#nc?.close()
+  }
+
+  /** Undefined if the signal aborts first. */
+  async whenUp(signal: AbortSignal): Promise<Wire | undefined> {
+    while (!this.#wire && !signal.aborted) await once(this.#events, 'tried', { signal }).catch(() => {})
+    return signal.aborted ? undefined : this.#wire
+  }
+
+  /** Throws `Unreachable` for whatever goes wrong with NATS. `outcome` says what that leaves the caller with. */
+  async use<T>(work: (wire: Wire) => Promise<T>, outcome?: string): Promise<T> {
+    const wire = this.#wire
+    if (!wire) throw new Unreachable(this.#trouble)
+    try {
+      return await work(wire)
+    } catch (error) {
+      const isOurs =
+        error instanceof Fault || error instanceof TypeError || (error instanceof Error && 'syscall' in error)
+      if (isOurs) throw error
+      if (apiCode(error) === JetStreamApiCodes.StreamNotFound) this.reopen(wire)
+      throw new Unreachable(troubleOf(error, this.#settings), outcome)
+    }
+  }
+
+  /** Looks at the streams again, as after a reconnection. */
+  reopen(wire: Wire): void {
+    if (wire === this.#wire) void this.#setUp(wire.nc)
+  }
+
+  async #run(): Promise<void> {
+    const { signal } = this.#closed
+    while (!signal.aborted) {
+      try {
+        const nc = await connect({ ...OPTIONS, ...addressOf(this.#settings) })
+        if (signal.aborted) return await nc.close()
+        this.#nc = nc
+        void this.#setUp(nc)
+        for await (const { type } of nc.status()) {
+          if (type === 'reconnect') void this.#setUp(nc)
+          if (type === 'disconnect') this.#fail(undefined)
+        }
+        this.#fail(await nc.closed())
+      } catch (error) {
+        this.#fail(error)
+      }
+      await sleep(RETRY_MS, undefined, { signal }).catch(() => {})
+    }
+  }
+
+  async #setUp(nc: NatsConnection): Promise<void> {
+    this.#lose()
+    const over = this.#over.signal
+    while (!over.aborted && !this.#closed.signal.aborted) {
+      try {
+        const wire = { ...(await openStreams(nc, this.#settings.replicas)), over }
+        await this.#prepare(wire)
+        if (over.aborted) return
+        this.#wire = wire
+        if (this.#failed) this.#backAt = performance.now()
+        return void this.#events.emit('tried')
+      } catch (error) {
+        if (!over.aborted) this.#note(error)
+      }
+      await sleep(RETRY_MS, undefined, { signal: over }).catch(() => {})
+    }
+  }
+
+  #fail(error: unknown): void {
+    this.#lose()
+    this.#note(error)
+  }
+
+  #note(error: unknown): void {
+    this.#failed = true
+    this.#trouble = troubleOf(error, this.#settings)
+    this.#events.emit('tried')
+  }
+
+  #lose(): void {
+    this.#wire = undefined
+    this.#over.abort()
+    this.#over = new AbortController()
+    setMaxListeners(0, this.#over.signal)
+  }
+}

@@ -1,0 +1,181 @@
+import { createHash } from 'node:crypto'
+import { join } from 'node:path'
+import * as z from 'zod'
+import { type Entry, messageOf } from '../core/entry.ts'
+import { ID_PATTERN } from '../core/message.ts'
+import { HUMAN } from '../core/names.ts'
+import { SCRIPT } from '../core/question.ts'
+import { isAgent } from '../office/directory.ts'
+import { decode, encode, NewerFormat } from '../store/format.ts'
+import { ENTRY_FORMAT, type Position } from '../store/journal.ts'
+import { SharedJson } from '../store/shared-json.ts'
+import { watchFolder } from '../store/watch.ts'
+import type { Copy, Item } from './follow.ts'
+import type { Wire } from './link.ts'
+import { FORWARDED, STREAM, subject } from './names.ts'
+import { pack, unpack } from './packing.ts'
+import type { Parts } from './parts.ts'
+
+const positionSchema = z.record(z.string(), z.number())
+
+const takenSchema = z.object({
+  /** Everything up to this sequence is in the journal, and so is what is `ahead`. */
+  through: z.number(),
+  ahead: z.array(z.number()),
+  /** The journal's end when this was saved. A line after it may be from a process that died before saving. */
+  position: positionSchema.optional(),
+  /** For each agent, the last sequence that was handed to it here. */
+  received: z.record(z.string(), z.number()),
+})
+
+type Taken = z.infer<typeof takenSchema>
+
+const SAVE_EVERY = 100
+
+/** Throws for an entry from a newer release. */
+export function entryIn({ data, sequence }: Item): Entry | undefined {
+  return decode(ENTRY_FORMAT, unpack(data), `message ${sequence} in NATS`)
+}
+
+/** An entry that belongs in the history. One from a newer release is passed over. */
+export function newsIn(item: Item): Entry | undefined {
+  try {
+    return item.header(FORWARDED) ? undefined : entryIn(item)
+  } catch (error) {
+    if (error instanceof NewerFormat) return undefined
+    throw error
+  }
+}
+
+/** Joins the journal to the fleet's stream, both ways, so that each machine's journal tells the whole story. */
+export class Log implements Copy {
+  readonly stream: string = STREAM
+  readonly #parts: Parts
+  readonly #shipped: SharedJson<{ position?: Position | undefined }>
+
+  constructor(parts: Parts) {
+    this.#parts = parts
+    const schema = z.object({ position: positionSchema.optional() })
+    this.#shipped = new SharedJson(parts.office.settings.home, 'fleet/shipped.json', {
+      version: 1,
+      schema,
+      empty: {},
+    })
+  }
+
+  /** What happened before this machine first joined stays its own. */
+  async begin(): Promise<void> {
+    await this.#shipped.update(({ position }) => ({
+      ...(!position && { next: { position: this.#parts.office.journal.end() } }),
+      result: undefined,
+    }))
+  }
+
+  through(): number {
+    return this.#taken().read().through
+  }
+
+  watch(changed: () => void): () => void {
+    const { office, machine } = this.#parts
+    return watchFolder(
+      join(office.settings.home, 'fleet', machine.epoch),
+      changed,
+      (file) => file === 'log.json',
+    )
+  }
+
+  take(items: readonly Item[], through: number): Promise<void> {
+    const own = subject('log', this.#parts.machine.id)
+    const entries = items.flatMap((item) => {
+      const entry = item.subject === own ? undefined : newsIn(item)
+      return entry ? { entry, sequence: item.sequence } : []
+    })
+    return this.#add(entries, (taken) => ({
+      next: { ...taken, through: Math.max(taken.through, through) },
+      result: undefined,
+    }))
+  }
+
+  /** Records a message ahead of its turn, so that it stands in the journal before what this machine notes about it. */
+  record(entry: Entry, sequence: number): Promise<void> {
+    return this.#add([{ entry, sequence }], (next) => ({ next, result: undefined }))
+  }
+
+  /** The same for mail that is being handed to an agent. False if it may have been handed over before. */
+  receive(name: string, entry: Entry | undefined, sequence: number): Promise<boolean> {
+    return this.#add(entry ? [{ entry, sequence }] : [], (taken) => {
+      const last = Object.hasOwn(taken.received, name) ? (taken.received[name] ?? 0) : 0
+      return {
+        next: { ...taken, received: { ...taken.received, [name]: Math.max(last, sequence) } },
+        result: sequence > last,
+      }
+    })
+  }
+
+  /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
+  async ship({ js }: Wire): Promise<void> {
+    const { office, machine } = this.#parts
+    await this.begin()
+    let [reached, unsaved]: [Position, number] = [{}, 0]
+    const save = (): Promise<void> =>
+      this.#shipped.update(() => ({ next: { position: reached }, result: undefined }))
+    for (const { entry, sequence, place, after } of office.journal.after(
+      this.#shipped.read().position ?? {},
+    )) {
+      if (entry && sequence === undefined) {
+        const text = encode(ENTRY_FORMAT, entry)
+        const msgID = createHash('sha256').update(`${machine.id} ${place.offset} ${text}`).digest('base64url')
+        await js.publish(subject('log', machine.id), pack(text), { msgID })
+      }
+      reached = after
+      if (++unsaved % SAVE_EVERY === 0) await save()
+    }
+    if (unsaved > 0) await save()
+  }
+
+  #add<R>(
+    entries: readonly { entry: Entry; sequence: number }[],
+    then: (taken: Taken) => { next: Taken; result: R },
+  ): Promise<R> {
+    const { journal } = this.#parts.office
+    return this.#taken().update((taken) => {
+      const there = new Set(taken.ahead)
+      for (const { sequence } of taken.position ? journal.after(taken.position) : [])
+        if (sequence) there.add(sequence)
+      for (const { entry, sequence } of entries) {
+        if (sequence <= taken.through || there.has(sequence)) continue
+        this.#keepCommonMail(entry)
+        journal.append(entry, { sequence })
+        there.add(sequence)
+      }
+      const { next, result } = then(taken)
+      const ahead = [...there].filter((sequence) => sequence > next.through)
+      return { next: { ...next, ahead, position: journal.end() }, result }
+    })
+  }
+
+  /** The human, and a script that asks, can be at any machine. Each has their mail until it is read on one. */
+  #keepCommonMail(entry: Entry): void {
+    const { office } = this.#parts
+    for (const owner of [HUMAN, SCRIPT]) {
+      if (entry.type === 'message' && entry.to === owner && isCommon(this.#parts, owner))
+        office.mailbox(owner).put(messageOf(entry), 'queued')
+      if (entry.type === 'state' && entry.state === 'read' && ID_PATTERN.test(entry.id))
+        office.mailbox(owner).remove({ id: entry.id, stage: 'queued' })
+    }
+  }
+
+  #taken(): SharedJson<Taken> {
+    const { office, machine } = this.#parts
+    return new SharedJson<Taken>(office.settings.home, `fleet/${machine.epoch}/log.json`, {
+      version: 1,
+      schema: takenSchema,
+      empty: { through: 0, ahead: [], received: {} },
+      lock: 'fleet-log',
+    })
+  }
+}
+
+export function isCommon({ office }: Parts, name: string): boolean {
+  return name === HUMAN || (name === SCRIPT && !isAgent(office, name))
+}

@@ -1,0 +1,92 @@
+import type { Message } from '../core/message.ts'
+import { HUMAN, NAME_PATTERN } from '../core/names.ts'
+import { type Refusal, refuse } from '../core/refusal.ts'
+import type { Addressee, FleetMail } from '../office/fleet.ts'
+import type { Sent } from '../office/send.ts'
+import { type Answer, answerSchema, type Call, parseBody } from '../transport/protocol.ts'
+import { Unreachable, unlessUnreachable } from './link.ts'
+import { isCommon, type Log } from './log.ts'
+import { subject } from './names.ts'
+import { Receiver } from './receiving.ts'
+import { type SendingParts, sendAcross } from './sending.ts'
+import { REQUEST_MS } from './streams.ts'
+
+/** Decides which way a message goes, and is the office's door to sending and receiving. */
+export class Mail implements FleetMail {
+  readonly #parts: SendingParts & { readonly log: Log }
+
+  constructor(parts: SendingParts & { readonly log: Log }) {
+    this.#parts = parts
+  }
+
+  /** A budget is charged where its agent lives, so that it holds while NATS is down. So only there may it send. */
+  async barred(from: string): Promise<Refusal | undefined> {
+    const { office, members, link } = this.#parts
+    if (from === HUMAN) return undefined
+    const member = members.elsewhere(from)
+    if (!member) {
+      // A script's first send makes its name, and the answer must find it.
+      if (!members.hasHome(from)) await members.announce(from)
+      return undefined
+    }
+    const isSeated = office.presences.live(from) !== undefined
+    if (!members.holder(from) && !link.wire && !isSeated) return new Unreachable(link.trouble).refusal
+    if (!members.holder(from)) {
+      await office.profiles.merge(from, {})
+      if (await members.claim(from)) return undefined
+    }
+    return refuse(
+      'standby',
+      `${from} runs on ${member.machine}, and only there can it send or read. Use another name here.`,
+    )
+  }
+
+  isAway(name: string): boolean {
+    const { office, members, link } = this.#parts
+    if (!NAME_PATTERN.test(name) || isCommon(this.#parts, name)) return false
+    if (members.elsewhere(name)) return members.holder(name) !== undefined || !office.presences.live(name)
+    // A name that is listed and has never run may start on any machine.
+    return link.wire !== undefined && !members.hasHome(name) && !office.profiles.has(name)
+  }
+
+  post(message: Message, owed: boolean | undefined): Promise<Sent | Refusal> {
+    return sendAcross(this.#parts, message, owed)
+  }
+
+  owed(): Message[] {
+    const { parcels } = this.#parts.courier
+    return parcels.all().flatMap((parcel) => (parcel.stage === 'owed' && parcels.load(parcel)?.message) || [])
+  }
+
+  serve(name: string, addressee: Addressee): () => void {
+    const stop = new AbortController()
+    void new Receiver(this.#parts, name, addressee).serve(stop.signal)
+    return () => stop.abort()
+  }
+
+  async collect(name: string): Promise<void> {
+    const { office, members, link } = this.#parts
+    if (isCommon(this.#parts, name) || office.presences.live(name) || members.elsewhere(name)) return
+    await members.announce(name)
+    if (!members.hasHome(name)) return
+    const addressee: Addressee = {
+      accept(message) {
+        office.mailbox(name).put(message, 'queued')
+        return { state: 'queued' }
+      },
+      answer: () => ({}),
+    }
+    await link
+      .use((wire) => new Receiver(this.#parts, name, addressee).collect(wire))
+      .catch(unlessUnreachable)
+  }
+
+  async call(name: string, call: Call): Promise<Answer | undefined> {
+    const { link, members } = this.#parts
+    if (!members.elsewhere(name)?.up) return undefined
+    const reply = await link
+      .use(({ nc }) => nc.request(subject('call', name), JSON.stringify(call), { timeout: REQUEST_MS }))
+      .catch(unlessUnreachable)
+    return reply && parseBody(answerSchema, Buffer.from(reply.data))
+  }
+}

@@ -1,0 +1,156 @@
+import { writeFileSync } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream'
+import { nanos } from '@nats-io/transport-node'
+import { messageOf } from '../core/entry.ts'
+import type { Message } from '../core/message.ts'
+import { DAY_MS } from '../core/time.ts'
+import type { Addressee } from '../office/fleet.ts'
+import { PRIVATE_FILE } from '../store/files.ts'
+import { damagedPath } from '../store/format.ts'
+import { callSchema, parseBody } from '../transport/protocol.ts'
+import { catchUp, consume, itemOf } from './follow.ts'
+import { unlessUnreachable, type Wire } from './link.ts'
+import { entryIn, type Log } from './log.ts'
+import { BEAT_MS } from './machines.ts'
+import type { FleetMembers } from './members.ts'
+import { AGAIN, consumerOf, FORWARDED, STREAM, subject } from './names.ts'
+import type { Parts } from './parts.ts'
+import { apiCode } from './trouble.ts'
+
+/** How long mail waits that was handed to a process which then died. */
+const ACK_WAIT_MS = 3000
+const RETRY_MS = 500
+
+/** An agent's durable consumer. One message is out at a time, which keeps the order through any crash. */
+export async function openConsumer({ js, jsm }: Wire, name: string): Promise<Consumer> {
+  try {
+    return await js.consumers.get(STREAM, consumerOf(name))
+  } catch (error) {
+    if (apiCode(error) !== JetStreamApiCodes.ConsumerNotFound) throw error
+  }
+  const info = await jsm.consumers.add(STREAM, {
+    durable_name: consumerOf(name),
+    filter_subject: subject('mail', name),
+    ack_policy: AckPolicy.Explicit,
+    ack_wait: nanos(ACK_WAIT_MS),
+    max_ack_pending: 1,
+  })
+  return js.consumers.getConsumerFromInfo(info)
+}
+
+/** Brings one agent's mail from NATS into its mailbox on this machine. */
+export class Receiver {
+  readonly #parts: Parts & { readonly log: Log; readonly members: FleetMembers }
+  readonly #name: string
+  readonly #addressee: Addressee
+  #sureAt = 0
+
+  constructor(
+    parts: Parts & { readonly log: Log; readonly members: FleetMembers },
+    name: string,
+    addressee: Addressee,
+  ) {
+    this.#parts = parts
+    this.#name = name
+    this.#addressee = addressee
+  }
+
+  /** Takes mail and calls until the signal aborts, over any number of connections. */
+  async serve(signal: AbortSignal): Promise<void> {
+    const { link, members, report } = this.#parts
+    while (await link.whenUp(signal)) {
+      await link
+        .use(async (wire) => {
+          if ((await members.claim(this.#name)) && (await this.#isMine())) await this.#listen(wire, signal)
+        })
+        .catch(unlessUnreachable)
+        .catch(report)
+      await sleep(RETRY_MS, undefined, { signal }).catch(() => {})
+    }
+  }
+
+  /** Takes the mail that is there now. */
+  async collect(wire: Wire): Promise<void> {
+    const consumer = await openConsumer(wire, this.#name)
+    for (
+      let info = await consumer.info(true);
+      info.num_pending + info.num_ack_pending > 0;
+      info = await consumer.info()
+    ) {
+      const delivery = await consumer.next({ expires: ACK_WAIT_MS + 1000 })
+      if (!delivery || !(await this.#take(wire, delivery))) return
+      await delivery.ackAck()
+    }
+  }
+
+  async #listen(wire: Wire, signal: AbortSignal): Promise<void> {
+    const calls = wire.nc.subscribe(subject('call', this.#name), {
+      callback: (error, request) => {
+        const call = error ? undefined : parseBody(callSchema, Buffer.from(request.data))
+        if (!call || call.delivery) return
+        // A call may be about something in the caller's journal.
+        void catchUp(wire, this.#parts.log)
+          .then(() => request.respond(JSON.stringify(this.#addressee.answer(call))))
+          .catch(() => {})
+      },
+    })
+    try {
+      await consume(await openConsumer(wire, this.#name), [wire.over, signal], async (deliveries) => {
+        for await (const delivery of deliveries) {
+          if (signal.aborted || !(await this.#take(wire, delivery, signal))) return delivery.nak()
+          delivery.ack()
+        }
+      })
+    } finally {
+      calls.unsubscribe()
+    }
+  }
+
+  /** A process that wakes from sleep may hold mail for a name that has moved to another machine meanwhile. */
+  async #isMine(): Promise<boolean> {
+    const now = Date.now()
+    if (Math.abs(now - this.#sureAt) < 2 * BEAT_MS) return true
+    if (!(await this.#parts.members.isMine(this.#name))) return false
+    this.#sureAt = now
+    return true
+  }
+
+  /** True once the message is in the mailbox, or has been. Only then may NATS be told. */
+  async #take(wire: Wire, delivery: JsMsg, signal?: AbortSignal): Promise<boolean> {
+    const { office, log } = this.#parts
+    if (!(await this.#isMine())) return false
+    const item = itemOf(delivery)
+    const entry = entryIn(item)
+    if (entry?.type !== 'message' || entry.to !== this.#name) {
+      writeFileSync(damagedPath(office.settings.home, `nats-${item.sequence}`), item.data, {
+        mode: PRIVATE_FILE,
+      })
+      return true
+    }
+    const isForwarded = item.header(FORWARDED) !== undefined
+    const isRepeat = isForwarded || item.header(AGAIN) !== undefined || delivery.redelivered
+    // Another machine may have noted that it was read.
+    if (isRepeat) await catchUp(wire, log)
+    const isNew = await log.receive(this.#name, isForwarded ? undefined : entry, item.sequence)
+    if (signal?.aborted) return false
+    const message = messageOf(entry)
+    if ((isRepeat || !isNew) && this.#hasHad(message)) return true
+    const answer = this.#addressee.accept(message, isRepeat)
+    wire.nc.publish(subject('receipt', message.id), JSON.stringify(answer))
+    return true
+  }
+
+  #hasHad({ id, ts }: Message): boolean {
+    const { office } = this.#parts
+    if (office.mailbox(this.#name).load(id)) return true
+    for (const entry of office.journal.backward({
+      holding: `"id":"${id}"`,
+      since: Date.parse(ts) - DAY_MS,
+    })) {
+      if (entry.type === 'state' && entry.id === id)
+        return entry.state === 'read' || entry.state === 'answered'
+    }
+    return false
+  }
+}

@@ -1,0 +1,110 @@
+import type { AgentEntry } from '../config/registry-schema.ts'
+import type { Finding } from '../core/finding.ts'
+import type { Message } from '../core/message.ts'
+import type { Refusal } from '../core/refusal.ts'
+import type { DocumentStore } from '../store/documents.ts'
+import type { Shared, SharedFormat } from '../store/shared-json.ts'
+import type { Answer, Call } from '../transport/protocol.ts'
+import type { Lead, LeaseTerms } from './lease.ts'
+import type { Feed } from './observer.ts'
+import type { Sent } from './send.ts'
+
+/** An agent whose name belongs to another machine, as that machine last described it. */
+export interface Member {
+  readonly machine: string
+  readonly up: boolean
+  /** What its own machine's registry says of it. */
+  readonly entry: AgentEntry
+  readonly madeUp?: boolean | undefined
+  readonly status?: string | undefined
+  readonly project?: string | undefined
+  readonly branch?: string | undefined
+  readonly activeAt?: number | undefined
+  readonly unread: number
+  readonly stuck: readonly string[]
+}
+
+/** Which machine has which name. Reading is from this machine's copy, and works while NATS is down. */
+export interface Members {
+  /** The names that belong to other machines. */
+  names(): string[]
+  elsewhere(name: string): Member | undefined
+  /** The other machine that runs this name, or did when NATS last answered. */
+  holder(name: string): string | undefined
+  /** Makes a name this machine's. False if it runs on another. */
+  claim(name: string): Promise<boolean>
+  /** Tells the fleet how an agent of this machine stands now. */
+  announce(name: string): Promise<void>
+  /** Reports that this process waits for a name that runs on another machine. */
+  reportTwin(name: string): Promise<void>
+  forget(name: string): Promise<void>
+  /** Mail that NATS holds for a stopped agent, as of the last `refresh` that counted it. */
+  waiting(name: string): number
+}
+
+/** The running agent, as the fleet needs it. */
+export interface Addressee {
+  /** Stores a message, and says how far it got. */
+  accept(message: Message, isRepeat: boolean): Answer
+  answer(call: Call): Answer
+}
+
+/** Messages between machines. */
+export interface FleetMail {
+  /** Why this machine may not send as that agent, if it may not. */
+  barred(from: string): Promise<Refusal | undefined>
+  /** Whether mail to this name goes through NATS. */
+  isAway(name: string): boolean
+  /** Admits, stores and records a message to an agent that `isAway`. */
+  post(message: Message, owed: boolean | undefined): Promise<Sent | Refusal>
+  /** Admitted here, and not yet in NATS. */
+  owed(): Message[]
+  /** Takes an agent's mail and calls for as long as it runs. Returns the function that ends that. */
+  serve(name: string, addressee: Addressee): () => void
+  /** Fetches the mail of an agent of this machine that has no server running. */
+  collect(name: string): Promise<void>
+  call(name: string, call: Call): Promise<Answer | undefined>
+}
+
+/** Jobs and deeds that one process does for the whole fleet. */
+export interface FleetJobs {
+  lease<State>(terms: LeaseTerms<State>): Lead<State>
+  feed(): Feed
+  forget(prefix: string, kept: readonly string[]): Promise<void>
+  alone<T>(key: string, work: () => Promise<T>): Promise<T | undefined>
+}
+
+export interface FleetTeam {
+  shared<T extends object>(kind: string, name: string, format: SharedFormat<T>): Shared<T>
+  names(kind: string): string[]
+  readonly documents: DocumentStore
+}
+
+export interface FleetStatus {
+  readonly machine: string
+  readonly connected: boolean
+  readonly machines: readonly { readonly name: string; readonly up: boolean }[]
+  readonly warnings: readonly string[]
+}
+
+/** The other machines. It is made in `src/fleet/`, which is loaded only where a fleet is configured. */
+export interface Fleet {
+  /** The same for as long as the settings are. */
+  readonly key: string
+  readonly machine: string
+  readonly members: Members
+  readonly mail: FleetMail
+  readonly jobs: FleetJobs
+  readonly team: FleetTeam
+  /** What to add to this machine's clock to get the fleet's. */
+  offsetMs(): number
+  /** Brings this machine's copies up to now, if NATS answers. It never throws. */
+  refresh(options?: { readonly countMail: boolean }): Promise<void>
+  /** Hands on what has happened here, if NATS answers. It never throws. */
+  flush(): Promise<void>
+  /** What is wrong: all of it, or what concerns one agent. */
+  warnings(name?: string): string[]
+  status(): FleetStatus
+  check(): Promise<Finding[]>
+  close(): Promise<void>
+}
