@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
+import { headers } from '@nats-io/transport-node'
 import * as z from 'zod'
 import { Fault } from '../core/refusal.ts'
 import { jsonNames } from '../store/files.ts'
@@ -23,6 +24,16 @@ const NOTHING: Held = { revision: 0, at: 0 }
 
 /** Locks are only ever asked of NATS itself. */
 const NOT_COPIED = 'alone'
+
+const OPERATION = 'KV-Operation'
+
+/**
+ * A cluster of nats-server 2.9 checks the revision before the nodes agree on the write, so swaps that come
+ * together can all succeed. It checks message ids afterwards, so naming each swap after its revision lets one in.
+ */
+function isRacy({ nc: { info } }: Wire): boolean {
+  return info?.cluster !== undefined && /^2\.\d\./.test(info.version)
+}
 
 export function heldValue<T>(format: Format<T>, key: string, { text }: Held): T | undefined {
   return text === undefined ? undefined : decode(format, text, `the NATS key ${escaped(key)}`)
@@ -62,13 +73,18 @@ export class Keys implements Copy {
 
   /** Writes a key if it is still at that revision. Undefined if it is not. */
   async swap(wire: Wire, key: string, text: string | undefined, revision: number): Promise<Held | undefined> {
+    const marks = headers()
+    if (text === undefined) marks.set(OPERATION, 'DEL')
+    const condition = {
+      expect: { lastSubjectSequence: revision },
+      ...(isRacy(wire) && { msgID: `${escaped(key)}@${revision}` }),
+    }
     try {
-      if (text === undefined) {
-        await wire.kv.delete(escaped(key), { previousSeq: revision })
-        return await this.get(wire, key)
-      }
-      const written = await wire.kv.put(escaped(key), pack(text), { previousSeq: revision })
-      return { revision: written, at: this.#parts.office.now(), text }
+      const { seq, duplicate } = await wire.js.publish(keySubject(escaped(key)), pack(text ?? ''), {
+        ...condition,
+        headers: marks,
+      })
+      return duplicate ? undefined : { revision: seq, at: this.#parts.office.now(), text }
     } catch (error) {
       if (isConflict(error)) return undefined
       throw error
@@ -125,7 +141,7 @@ export class Keys implements Copy {
       await this.keep(key, {
         revision: sequence,
         at,
-        text: header('KV-Operation') ? undefined : unpack(data),
+        text: header(OPERATION) ? undefined : unpack(data),
       })
     await this.copied([...latest.keys()])
     await this.#progress().update((stored) => ({

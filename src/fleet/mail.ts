@@ -42,11 +42,11 @@ export class Mail implements FleetMail {
   }
 
   isAway(name: string): boolean {
-    const { office, members, link } = this.#parts
+    const { office, members } = this.#parts
     if (!NAME_PATTERN.test(name) || isCommon(this.#parts, name)) return false
     if (members.elsewhere(name)) return members.holder(name) !== undefined || !office.presences.live(name)
     // A name that is listed and has never run may start on any machine.
-    return link.wire !== undefined && !members.hasHome(name) && !office.profiles.has(name)
+    return !members.hasHome(name) && !office.profiles.has(name)
   }
 
   post(message: Message, owed: boolean | undefined): Promise<Sent | Refusal> {

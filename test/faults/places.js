@@ -1,5 +1,5 @@
 // Where the storm's agents live: in one state folder, or in three that only a NATS cluster joins.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
@@ -14,6 +14,9 @@ function newHome(registry) {
   const home = mkdtempSync(join(tmpdir(), 'agent-hq-faults-'))
   const agents = Object.fromEntries(NAMES.map((name) => [name, {}]))
   writeFileSync(join(home, 'agents.json'), JSON.stringify({ agents, toolsets: ['team'], ...registry }))
+  // As clones of one repository, so that claims on the same paths meet.
+  mkdirSync(join(home, '.git'))
+  writeFileSync(join(home, '.git/config'), '[remote "origin"]\n\turl = git@example.invalid:team/app.git\n')
   return home
 }
 
@@ -53,7 +56,7 @@ function leaderOf(nodes, stream) {
 
 export async function threeMachines(guardrails) {
   const nodes = await natsCluster()
-  await ask(nodes, () => true)
+  await ask(nodes, (jsm) => jsm.getAccountInfo())
   const machines = []
   for (const machine of ['one', 'two', 'three']) {
     const cables = await Promise.all(nodes.map(({ port }) => cable(port)))

@@ -36,6 +36,7 @@ async function run(title, cli, messages, limitMs, { isCalm = false } = {}) {
   const { history, faults } = await storm({ cli, place, messages, seed, limitMs })
   const verdict = check(history, guardrails, values.fleet && ((a, b) => place.homeOf(a) !== place.homeOf(b)))
   const team = checkTeam(history, values.fleet)
+  if (process.env.DUMP) writeFileSync(`${process.env.DUMP}${isCalm}`, JSON.stringify(history))
   verdict.problems.push(...team.problems)
   const kinds = {}
   for (const { kind } of verdict.problems) kinds[kind] = (kinds[kind] ?? 0) + 1
@@ -57,7 +58,9 @@ async function productHolds() {
     messages,
     messages * 200,
   )
-  for (const { kind, text } of problems.slice(0, 20)) console.log(`    ${kind}: ${text}`)
+  for (const kind of new Set(problems.map((one) => one.kind)))
+    for (const { text } of problems.filter((one) => one.kind === kind).slice(0, 8))
+      console.log(`    ${kind}: ${text}`)
   const exercised = sent >= messages && Object.values({ ...refused, ...shared }).every((count) => count > 0)
   if (!exercised) console.log('    The run ended before it had sent enough, or had met every guardrail.')
   return problems.length === 0 && exercised
@@ -69,7 +72,7 @@ const SABOTAGE = values.fleet
       name: 'compare-and-swap',
       setup: (bundler) =>
         bundler.onLoad({ filter: /fleet\/keys\.ts$/ }, ({ path }) => ({
-          contents: readFileSync(path, 'utf8').replaceAll('previousSeq: revision', ''),
+          contents: readFileSync(path, 'utf8').replace('...condition,', ''),
           loader: 'ts',
         })),
     }

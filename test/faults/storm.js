@@ -78,12 +78,17 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
     }
   }
 
+  let open
+  const opened = new Promise((resolve) => {
+    open = resolve
+  })
+
   function launch(name) {
     const session = new Session(cli, place.homeOf(name), name, history)
     sessions.push(session)
     const stream = seed * 1000 + sessions.length * 4
     loops.push(
-      session.ready.then(() =>
+      Promise.all([session.ready, opened]).then(() =>
         Promise.all([
           talk(session, randomFrom(stream)),
           talk(session, randomFrom(stream + 1)),
@@ -125,6 +130,7 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
   )
 
   await Promise.all(NAMES.map((name) => launch(name).ready))
+  open()
   const count = (kind) => {
     faults[kind] = (faults[kind] ?? 0) + 1
   }
