@@ -15,7 +15,7 @@ export async function runCommand(args: readonly string[], product: Product): Pro
   const office = openOffice(readSettings(process.env, process.cwd()))
   const output = new Output(process.stdout, process.stderr, process.env)
   const joining = new Joining(office, process.env, (problem) => output.warn(explain(problem).text))
-  let [stays, joined] = [false, false]
+  let mayLinger = false
   process.exitCode = await runProgram(args, {
     ...product,
     office,
@@ -24,22 +24,29 @@ export async function runCommand(args: readonly string[], product: Product): Pro
     input: process.stdin,
     async joinFleet() {
       await joining.match()
-      joined = office.fleet !== undefined
+      mayLinger = office.fleet !== undefined
       await office.fleet?.refresh({ countMail: true })
     },
     leaveFleet: () => joining.leave(),
-    stay() {
-      stays = true
+    followFleet() {
+      mayLinger = true
       setInterval(() => joining.match(), ROUND_MS).unref()
     },
     checkTelegram: () => checkTelegram(office, readTelegramSettings(process.env, office.settings.home)),
     mirror: () => telegramState(office),
     pairTelegram: (bot, ms, say) => pair(office, bot, ms, say),
+    serveGateway: async (options) =>
+      (await import('./gateway/server.ts')).serveGateway(office, {
+        ...options,
+        version: product.version,
+        env: process.env,
+        log: (line) => output.warn(line),
+      }),
     serveDashboard: async (options) =>
       (await import('./dashboard/server.ts')).serveDashboard(office, options),
   })
   office.peers.close()
-  if (stays || !joined) return
+  if (!mayLinger) return
   await joining.leave()
   // A connection attempt that nobody answers cannot be called off, and would keep the process for minutes.
   process.stdout.write('', () => process.stderr.write('', () => process.exit()))

@@ -1,3 +1,4 @@
+import type { AddressInfo } from 'node:net'
 import type { Environment } from '../config/settings.ts'
 import type { Finding } from '../core/finding.ts'
 import type { Office } from '../office/office.ts'
@@ -27,8 +28,8 @@ export interface Context extends Product {
   /** Joins the fleet, if one is configured, and catches up with it. */
   joinFleet(): Promise<void>
   leaveFleet(): Promise<void>
-  /** Says that the command goes on in the background, and needs its fleet after it has returned. */
-  stay(): void
+  /** Follows the registry into and out of fleets, for a command that runs until it is stopped. */
+  followFleet(): void
   checkTelegram(): Promise<Finding>
   pairTelegram(
     bot: { token: string; apiRoot: string | undefined },
@@ -38,6 +39,13 @@ export interface Context extends Product {
     | { username: string; groupId: number; groupTitle: string; operator: number; operatorName: string }
     | undefined
   >
+  serveGateway(options: {
+    host: string
+    port: number
+    perMinute: number
+    hosts: readonly string[]
+    origins: readonly string[]
+  }): Promise<{ address: AddressInfo; close(): Promise<void> }>
   serveDashboard(options: {
     port: number | undefined
     readOnly: boolean

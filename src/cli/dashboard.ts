@@ -7,7 +7,7 @@ import type { Context } from './context.ts'
 
 export function addDashboard(
   program: Command,
-  { office, output, entry, serveDashboard, stay }: Context,
+  { office, output, entry, serveDashboard, followFleet }: Context,
 ): void {
   program
     .command('dashboard')
@@ -18,11 +18,12 @@ export function addDashboard(
       if (!readOnly) orThrow(humanOnly(office, 'open a dashboard without --read-only'))
       office.config()
       const { url, metricsToken } = await serveDashboard({ port, readOnly, assets: dirname(entry) })
-      stay()
+      followFleet()
       output.result(
         { url, metricsToken, readOnly },
         `Open ${url}\nThat link is the key to ${readOnly ? 'reading every message' : 'speaking as you'}, so keep it to yourself.\n` +
           `Prometheus can read /metrics with the bearer token ${metricsToken}`,
       )
+      await new Promise(() => {})
     })
 }

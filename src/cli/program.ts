@@ -6,6 +6,7 @@ import { addControls } from './controls.ts'
 import { addDashboard } from './dashboard.ts'
 import { addDemo } from './demo.ts'
 import { addDoctor } from './doctor.ts'
+import { addGateway } from './gateway.ts'
 import { addInbox } from './inbox.ts'
 import { addLog } from './log.ts'
 import { EXIT } from './output.ts'
@@ -16,6 +17,7 @@ import { addSetup } from './setup.ts'
 import { addStart } from './start.ts'
 import { addStatus } from './status.ts'
 import { addTeam } from './team.ts'
+import { addToken } from './token.ts'
 import { addWatch } from './watch.ts'
 
 const COMMANDS = [
@@ -32,6 +34,8 @@ const COMMANDS = [
   addQuestions,
   addControls,
   addRoster,
+  addGateway,
+  addToken,
   addDemo,
   addTeam,
 ]

@@ -11,7 +11,7 @@ import type { Context } from './context.ts'
 import { happeningBlock } from './layout.ts'
 import { withFilters } from './log.ts'
 
-export function addWatch(program: Command, { office, output }: Context): void {
+export function addWatch(program: Command, { office, output, followFleet }: Context): void {
   withFilters(program.command('watch'))
     .description('stream the conversation until Ctrl-C; with --json, one object a line')
     .option('--contains <words>', 'only messages that hold these words')
@@ -24,6 +24,7 @@ export function addWatch(program: Command, { office, output }: Context): void {
         output.event(news, (paint) => happeningBlock(news, paint))
       }
 
+      followFleet()
       let position = office.journal.end()
       const earlier = latest(office, limit, filter)
       // What is written while the earlier events are being read would come twice.

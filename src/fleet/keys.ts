@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { headers } from '@nats-io/transport-node'
@@ -26,14 +27,6 @@ const NOTHING: Held = { revision: 0, at: 0 }
 const NOT_COPIED = 'alone'
 
 const OPERATION = 'KV-Operation'
-
-/**
- * A cluster of nats-server 2.9 checks the revision before the nodes agree on the write, so swaps that come
- * together can all succeed. It checks message ids afterwards, so naming each swap after its revision lets one in.
- */
-function isRacy({ nc: { info } }: Wire): boolean {
-  return info?.cluster !== undefined && /^2\.\d\./.test(info.version)
-}
 
 export function heldValue<T>(format: Format<T>, key: string, { text }: Held): T | undefined {
   return text === undefined ? undefined : decode(format, text, `the NATS key ${escaped(key)}`)
@@ -77,7 +70,7 @@ export class Keys implements Copy {
     if (text === undefined) marks.set(OPERATION, 'DEL')
     const condition = {
       expect: { lastSubjectSequence: revision },
-      ...(isRacy(wire) && { msgID: `${escaped(key)}@${revision}` }),
+      ...(wire.needsIds && { msgID: `${escaped(key)}@${revision}` }),
     }
     try {
       const { seq, duplicate } = await wire.js.publish(keySubject(escaped(key)), pack(text ?? ''), {
@@ -89,6 +82,12 @@ export class Keys implements Copy {
       if (isConflict(error)) return undefined
       throw error
     }
+  }
+
+  /** Writes a key whatever it holds. Returns its revision. */
+  async put({ js, needsIds }: Wire, key: string, text: string): Promise<number> {
+    return (await js.publish(keySubject(escaped(key)), pack(text), needsIds ? { msgID: randomUUID() } : {}))
+      .seq
   }
 
   /** Applies a change by compare-and-swap. It may run more than once. A `next` of null deletes the key. */

@@ -4,7 +4,6 @@ import type { Rules } from '../core/rules.ts'
 import { encode, type Format } from '../store/format.ts'
 import type { Held, Keys } from './keys.ts'
 import type { Wire } from './link.ts'
-import { escaped } from './names.ts'
 import type { Parts } from './parts.ts'
 
 export const BEAT_MS: number = 5000
@@ -66,7 +65,7 @@ export class Machines {
     const key = `machine:${machine.id}`
     const text = encode(FORMAT, { name: machine.name, rules: digestOf(office.config().rules) })
     const before = Date.now()
-    const revision = await wire.kv.put(escaped(key), text)
+    const revision = await this.#keys.put(wire, key, text)
     const written = Date.now()
     if (!machine.isClockInDoubt) return
     const held = await this.#keys.get(wire, key)

@@ -22,6 +22,14 @@ export interface Streams {
   readonly jsm: JetStreamManager
   readonly kv: KV
   readonly replicas: number
+  /**
+   * Set for a cluster of nats-server 2.9, which has two faults. It checks a key's revision before the nodes
+   * agree on the write, so swaps that come together all succeed. It checks message ids afterwards, so naming
+   * each swap after its revision lets only one in. But a node that restarts after refusing a write applies its
+   * last writes again, and falls out of step unless it knows their ids. So every write has an id, and the
+   * bucket keeps old values, from which the ids are rebuilt.
+   */
+  readonly needsIds: boolean
   /** Tells this fleet from another, and from itself after its store was wiped and its numbers began again. */
   readonly epoch: string
 }
@@ -46,8 +54,9 @@ export async function openStreams(nc: NatsConnection, wantedReplicas: number | u
   const jsm = await jetstreamManager(nc, { timeout: REQUEST_MS, checkAPI: false })
   const replicas = wantedReplicas ?? (nc.info?.cluster ? 3 : 1)
   const description = `Agent HQ ${randomUUID()}`
+  const needsIds = nc.info?.cluster !== undefined && /^2\.\d\./.test(nc.info.version)
   // A direct read may come from a replica that is behind.
-  const bucket = { allow_direct: false, replicas, description }
+  const bucket = { allow_direct: false, replicas, description, history: needsIds ? 64 : 1 }
   const [stream, keys] = await Promise.all([
     made(jsm, STREAM, () =>
       // It has no age limit, because unread mail is never pruned. See `prune.ts`.
@@ -61,6 +70,8 @@ export async function openStreams(nc: NatsConnection, wantedReplicas: number | u
     ),
     made(jsm, BUCKET_STREAM, () => new Kvm(js).create(BUCKET, bucket)),
   ])
+  if (needsIds && keys.config.duplicate_window < nanos(DAY_MS))
+    await jsm.streams.update(BUCKET_STREAM, { duplicate_window: nanos(DAY_MS) })
   const both = `${stream.config.description} ${keys.config.description}`
   return {
     nc,
@@ -68,6 +79,7 @@ export async function openStreams(nc: NatsConnection, wantedReplicas: number | u
     jsm,
     kv: await new Kvm(js).open(BUCKET, bucket),
     replicas: stream.config.num_replicas,
+    needsIds,
     epoch: createHash('sha256').update(both).digest('hex').slice(0, 12),
   }
 }

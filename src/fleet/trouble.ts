@@ -44,7 +44,7 @@ const KNOWN: readonly (readonly [RegExp, string])[] = [
   [/ECONNREFUSED|connection refused/i, 'nothing listens there. Start nats-server -js, or check the URL.'],
   [/ENOTFOUND|EAI_AGAIN/, 'its host name is not known. Check the URL and the network.'],
   [
-    /timeout|timed out|UNREACH|ECONNRESET|disconnect|closed|stale/i,
+    /timeout|timed out|UNREACH|ECONNRESET|error connecting|disconnect|closed|stale/i,
     'it does not answer. Check the server and the network.',
   ],
 ]

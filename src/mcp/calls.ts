@@ -12,6 +12,9 @@ import { beginCall } from '../office/calls.ts'
 import { Receipts } from './receipts.ts'
 import type { Reply, Tool } from './tool.ts'
 
+/** Most clients give up on a tool call after about a minute. */
+export const MAX_WAIT_SECONDS: number = 50
+
 interface UnderWay {
   /** Made when the call first waits, since most calls never do. */
   stop: AbortController | undefined
@@ -45,11 +48,13 @@ export class ToolCalls {
     this.#receipts = new Receipts(agent)
   }
 
-  start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): void {
+  /** Resolves when the call has been answered or cancelled. */
+  start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): Promise<void> {
     const running = this.#answer(id, String(name), { ...(args as object) })
       .catch((error: unknown) => this.#agent.report(error))
       .finally(() => this.#running.delete(running))
     this.#running.add(running)
+    return running
   }
 
   cancel(id: RequestId): void {
@@ -75,7 +80,7 @@ export class ToolCalls {
     if (!tool) {
       this.#underWay.delete(id)
       const error = { code: ErrorCode.InvalidParams, message: `There is no tool named ${quote(name)}.` }
-      return void this.#options.write({ jsonrpc: '2.0', id, error })
+      return void (await this.#options.write({ jsonrpc: '2.0', id, error }))
     }
     const reply = await this.#run(tool, args, call).catch(explain)
     this.#underWay.delete(id)

@@ -6,7 +6,7 @@ import type { Letter } from '../office/inbox.ts'
  * A cancellation can cross its result on the wire, and the client then throws the result away. Clients
  * also cancel calls that finished long ago, and those must not bring mail back.
  */
-const CROSSING_MS = 2000
+export const CROSSING_MS: number = 2000
 
 /** Keeps the mail in each result within reach until the client can no longer turn that result down. */
 export class Receipts {

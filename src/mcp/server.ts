@@ -4,7 +4,7 @@ import { ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js'
 import type { Environment } from '../config/settings.ts'
 import type { Agent } from '../office/agent.ts'
 import type { Bell } from '../office/doorbell.ts'
-import { ToolCalls } from './calls.ts'
+import { MAX_WAIT_SECONDS, ToolCalls } from './calls.ts'
 import { claudeChannel } from './channel.ts'
 import { instructions } from './instructions.ts'
 import { offerPermissionRelay } from './permissions.ts'
@@ -12,8 +12,6 @@ import { StdioWire } from './stdio.ts'
 import { Toolbox } from './toolbox.ts'
 import { offerUnread } from './unread.ts'
 
-/** Most clients give up on a tool call after about a minute. */
-const MAX_WAIT_SECONDS = 50
 const MAX_WAIT_SECONDS_IN_CLAUDE_CODE = 1500
 
 export interface McpOptions {

@@ -48,14 +48,16 @@ export async function sendToOne(
 
 const sendMessage = defineTool('send_message', SEND_DESCRIPTION, sendSchema, sendToOne)
 
+export const readSchema = z.object({
+  wait_seconds: seconds.describe('If there is none, wait this long'),
+  id: z.string().optional().describe('Show one message, sent or received, and its state'),
+  offset: z.number().min(0).optional().describe('With id: continue a long message'),
+})
+
 export const readMessages = defineTool(
   'read_messages',
   'Return unread mail, oldest first, and mark it read.',
-  z.object({
-    wait_seconds: seconds.describe('If there is none, wait this long'),
-    id: z.string().optional().describe('Show one message, sent or received, and its state'),
-    offset: z.number().min(0).optional().describe('With id: continue a long message'),
-  }),
+  readSchema,
   async ({ wait_seconds, id, offset = 0 }, call) => {
     const { agent } = call
     if (id?.trim()) {

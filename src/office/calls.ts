@@ -124,7 +124,11 @@ function fromHistory(agent: Agent, id: string): Tracked {
   if (found && (found.from === agent.name || found.to === agent.name)) return found
   const post = agent.extras?.findPost(id)
   if (post) return post
-  throw new Fault(
+  throw unknownMessage(id)
+}
+
+export function unknownMessage(id: string): Fault {
+  return new Fault(
     'unknown_message',
     `you have no message with the id ${quote(id)}. Copy it exactly, or leave it out.`,
   )

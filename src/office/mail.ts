@@ -44,8 +44,15 @@ export function* openEach(
 }
 
 /** Unread mail, oldest first, left unread. */
-export function peek(office: Office, owner: string, warn: (problem: string) => void): Tracked[] {
-  const stored = openEach(office, owner, office.mailbox(owner).unread(), (_, problem) => warn(problem))
+export function peek(
+  office: Office,
+  owner: string,
+  warn: (problem: string) => void,
+  most?: number,
+): Tracked[] {
+  const stored = openEach(office, owner, office.mailbox(owner).unread().slice(0, most), (_, problem) =>
+    warn(problem),
+  )
   return [...stored].map(({ slot, message }) => ({
     ...message,
     state: slot.stage === 'queued' ? 'queued' : 'pushed',

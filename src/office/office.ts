@@ -1,3 +1,4 @@
+import { parse } from 'node:path'
 import type { Registry } from '../config/registry.ts'
 import { LiveRegistry } from '../config/registry-file.ts'
 import type { Settings } from '../config/settings.ts'
@@ -63,4 +64,17 @@ export function openOffice(settings: Settings, clock: () => number = Date.now): 
     now,
   }
   return office
+}
+
+/** The same office, for an agent whose client is elsewhere. It follows the first into and out of a fleet. */
+export function officeBehindGateway(office: Office, name: string): Office {
+  const settings: Settings = {
+    ...office.settings,
+    name,
+    project: parse(office.settings.home).root,
+    port: undefined,
+    session: undefined,
+    behindGateway: true,
+  }
+  return Object.assign(Object.create(office) as Office, { settings, peers: new Peers() })
 }

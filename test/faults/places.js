@@ -24,7 +24,7 @@ const discard = (home) => rmSync(home, { recursive: true, force: true, maxRetrie
 
 export async function oneMachine(guardrails) {
   const home = newHome({ guardrails })
-  return { homeOf: () => home, weather: async () => {}, end: () => discard(home) }
+  return { pace: 1, homeOf: () => home, weather: async () => {}, end: () => discard(home) }
 }
 
 /** Asks until the cluster answers. */
@@ -82,6 +82,8 @@ export async function threeMachines(guardrails) {
   }
 
   return {
+    // Starting a process costs more here, and the nodes need the processor too.
+    pace: 2,
     homeOf: (name) => machines[NAMES.indexOf(name) % machines.length].home,
     /** Goes round each kind of fault at least once, and on for as long as `isWanted`. */
     async weather(isWanted, random, count) {
@@ -102,7 +104,6 @@ export async function threeMachines(guardrails) {
         for (const one of cables) one.end()
         discard(home)
       }
-      if (process.env.NATS_LOG) writeFileSync(process.env.NATS_LOG, nodes.map(({ log }) => log).join('\n'))
       return Promise.all(nodes.map((node) => node.end()))
     },
   }

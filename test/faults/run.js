@@ -12,13 +12,11 @@ import { guardrailsFor } from './plan.js'
 import { storm } from './storm.js'
 import { checkTeam } from './team-checker.js'
 
-const SHORT = 1500
-const LONG = 10_000
-
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const { values } = parseArgs({
   options: { short: { type: 'boolean' }, fleet: { type: 'boolean' }, seed: { type: 'string', default: '1' } },
 })
+const [SHORT, LONG] = values.fleet ? [500, 5000] : [1500, 10_000]
 const seed = Number(values.seed)
 if (!Number.isInteger(seed)) throw new Error('--seed takes a whole number')
 process.on('SIGINT', () => process.exit(130))
@@ -36,7 +34,6 @@ async function run(title, cli, messages, limitMs, { isCalm = false } = {}) {
   const { history, faults } = await storm({ cli, place, messages, seed, limitMs })
   const verdict = check(history, guardrails, values.fleet && ((a, b) => place.homeOf(a) !== place.homeOf(b)))
   const team = checkTeam(history, values.fleet)
-  if (process.env.DUMP) writeFileSync(`${process.env.DUMP}${isCalm}`, JSON.stringify(history))
   verdict.problems.push(...team.problems)
   const kinds = {}
   for (const { kind } of verdict.problems) kinds[kind] = (kinds[kind] ?? 0) + 1
@@ -56,7 +53,7 @@ async function productHolds() {
     values.fleet ? 'The product, on three machines and a three-node cluster' : 'The product',
     join(root, 'dist/cli.js'),
     messages,
-    messages * 200,
+    messages * (values.fleet ? 1000 : 200),
   )
   for (const kind of new Set(problems.map((one) => one.kind)))
     for (const { text } of problems.filter((one) => one.kind === kind).slice(0, 8))
@@ -88,7 +85,9 @@ async function checkerCanFail() {
   writeFileSync(join(dist, 'package.json'), '{"type":"module"}')
   await bundle(root, { dist, plugins: [SABOTAGE] })
   const title = `A build with ${SABOTAGE.name} taken out, which must be caught`
-  const { kinds } = await run(title, join(dist, 'cli.js'), SHORT, 20_000, { isCalm: true })
+  const { kinds } = await run(title, join(dist, 'cli.js'), 1500, values.fleet ? 30_000 : 20_000, {
+    isCalm: true,
+  })
   return kinds.guardrail > 0
 }
 

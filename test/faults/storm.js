@@ -140,7 +140,7 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
     }),
   ]
   while (raging()) {
-    await sleep(random.between(100, 600))
+    await sleep(random.between(100, 600) * place.pace)
     const [kind, victim] = [random.pick(MIX), random.pick(living())]
     if (!victim) continue
     count(kind)

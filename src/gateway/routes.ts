@@ -1,0 +1,178 @@
+import { once } from 'node:events'
+import * as z from 'zod'
+import { Fault, orThrow } from '../core/refusal.ts'
+import { READ_ONLY } from '../mcp/read-only.ts'
+import type { Agent } from '../office/agent.ts'
+import { acknowledge, beginCall, say, unknownMessage } from '../office/calls.ts'
+import type { Tracked } from '../office/history.ts'
+import { objectionsTo, viewAgents } from '../office/overview.ts'
+import { awaitUnread, ownEvents, ownMessage } from '../office/peek.ts'
+import { sendOnce } from '../office/repeats.ts'
+import { type Route, route, type Visit } from './route.ts'
+import { agentsShape, inboxShape, messageShape, sendShape, sentShape, stateShape } from './shapes.ts'
+
+const INBOX_PAGE = 50
+const MAX_WAIT_SECONDS = 300
+
+/** Proxies drop a stream that says nothing for a minute. */
+const KEEP_ALIVE_MS = 15_000
+
+async function writer({ agent }: Visit): Promise<Agent> {
+  if (!agent) throw new Fault('not_allowed', READ_ONLY)
+  await beginCall(agent)
+  return agent
+}
+
+function own({ office, name }: Visit, id: string): Tracked {
+  const found = ownMessage(office, name, id)
+  if (!found) throw unknownMessage(id)
+  return found
+}
+
+const oneMessage = { path: z.object({ id: z.string() }) }
+
+const send = route(
+  {
+    id: 'send',
+    method: 'POST',
+    path: '/v1/messages',
+    summary: "Send a message as the token's agent, under the guardrails.",
+    takes: {
+      body: sendShape,
+      header: z.object({
+        'idempotency-key': z
+          .string()
+          .min(1)
+          .max(255)
+          .optional()
+          .describe('A repeat with the same key, within a day, is stored once.'),
+      }),
+    },
+    gives: sentShape,
+  },
+  async ({ body: { to, message, reply_to, options }, header: { 'idempotency-key': key } }, visit) => {
+    const agent = await writer(visit)
+    const words = { to, text: message, replyTo: reply_to?.trim() || undefined, options: options ?? undefined }
+    async function first(origin?: string): Promise<z.input<typeof sentShape>> {
+      const { sent } = orThrow(await say(agent, { ...words, details: origin ? { origin } : {} }, { ms: 0 }))
+      return { ...sent.message, state: sent.state, repeated: false }
+    }
+    if (key === undefined) return first()
+    const outcome = await sendOnce(visit.office, { from: agent.name, key, request: words }, first)
+    return 'first' in outcome ? outcome.first : { ...outcome.earlier, repeated: true }
+  },
+)
+
+const inbox = route(
+  {
+    id: 'inbox',
+    method: 'GET',
+    path: '/v1/inbox',
+    summary:
+      'Unread mail, oldest first. It stays unread until it is marked read or answered, so a lost response loses nothing.',
+    takes: {
+      query: z.strictObject({
+        wait_seconds: z.coerce
+          .number()
+          .min(0)
+          .optional()
+          .describe(`If there is none, wait this long, up to ${MAX_WAIT_SECONDS}.`),
+      }),
+    },
+    gives: inboxShape,
+  },
+  ({ query: { wait_seconds = 0 } }, { office, name, signal }) =>
+    awaitUnread(office, name, INBOX_PAGE, { ms: Math.min(wait_seconds, MAX_WAIT_SECONDS) * 1000, signal }),
+)
+
+const message = route(
+  {
+    id: 'message',
+    method: 'GET',
+    path: '/v1/messages/{id}',
+    summary: 'A message that you sent or were sent, with its state.',
+    takes: oneMessage,
+    gives: messageShape,
+  },
+  async ({ path: { id } }, visit) => {
+    await visit.office.fleet?.refresh()
+    return own(visit, id)
+  },
+)
+
+const markRead = route(
+  {
+    id: 'markRead',
+    method: 'POST',
+    path: '/v1/messages/{id}/read',
+    summary: 'Mark a message that you were sent as read. Doing it again changes nothing.',
+    takes: oneMessage,
+    gives: messageShape,
+  },
+  async ({ path: { id } }, visit) => {
+    const agent = await writer(visit)
+    agent.requireInbox()
+    const found = acknowledge(agent, id)
+    if (found.to !== agent.name)
+      throw new Fault('not_allowed', `only ${found.to} can mark that message read.`)
+    return { ...found, state: ownMessage(visit.office, agent.name, id)?.state ?? 'read' }
+  },
+)
+
+const agents = route(
+  {
+    id: 'agents',
+    method: 'GET',
+    path: '/v1/agents',
+    summary: 'The agents: who is up, what they do, and whether you may write to each now.',
+    takes: {},
+    gives: agentsShape,
+  },
+  async (_, { office, name }) => {
+    await office.fleet?.refresh({ countMail: true })
+    const objection = objectionsTo(office, name)
+    return {
+      you: name,
+      agents: viewAgents(office).map((one) => ({ ...one, refusal: objection(one.name)?.refused })),
+    }
+  },
+)
+
+const events = route(
+  {
+    id: 'events',
+    method: 'GET',
+    path: '/v1/events',
+    summary:
+      'Server-sent events for the messages that you send and are sent: "message", with a Message, and "state", with a StateChange.',
+    takes: {
+      header: z.object({
+        'last-event-id': z
+          .string()
+          .regex(/^\d{4}-\d\d-\d\d:\d+$/, "give an event's id")
+          .optional()
+          .describe('Go on after this event. Default: from now.'),
+      }),
+    },
+    gives: 'events',
+  },
+  async ({ header }, { office, name, response, signal, isAllowed }) => {
+    const stream = ownEvents(office, name, header['last-event-id'], signal)
+    response.writeHead(200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' }).write(':\n\n')
+    const timer = setInterval(() => response.writableNeedDrain || response.write(':\n\n'), KEEP_ALIVE_MS)
+    try {
+      for await (const { entry, cursor } of stream) {
+        if (signal.aborted || !isAllowed()) break
+        const data =
+          entry.type === 'state' ? stateShape.parse(entry) : messageShape.parse({ ...entry, state: 'queued' })
+        if (!response.write(`id: ${cursor}\nevent: ${entry.type}\ndata: ${JSON.stringify(data)}\n\n`))
+          await once(response, 'drain', { signal }).catch(() => {})
+      }
+    } finally {
+      clearInterval(timer)
+      response.end()
+    }
+  },
+)
+
+export const ROUTES: readonly Route[] = [send, inbox, message, markRead, agents, events]

@@ -1,0 +1,114 @@
+import { once } from 'node:events'
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { hasTeam } from '../config/registry.ts'
+import type { Environment } from '../config/settings.ts'
+import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '../core/limits.ts'
+import { errorCode, Fault } from '../core/refusal.ts'
+import { McpOverHttp } from '../mcp/http.ts'
+import type { Office } from '../office/office.ts'
+import { jsonBody } from './body.ts'
+import { Denial, denialOf } from './denial.ts'
+import { type Desk, Desks } from './desks.ts'
+import { type Admitted, Doorman } from './doorman.ts'
+import { openApi } from './openapi.ts'
+import { restCall, sendJson } from './rest.ts'
+import { type Allowed, screen } from './screen.ts'
+
+/** For a request to arrive whole. Its answer may take longer. */
+const REQUEST_TIMEOUT_MS = 60_000
+const MOST_CONNECTIONS = 1000
+
+export interface GatewayOptions extends Allowed {
+  readonly host: string
+  readonly port: number
+  readonly perMinute: number
+  readonly version: string
+  readonly env: Environment
+  log(line: string): void
+}
+
+export interface Gateway {
+  readonly address: AddressInfo
+  close(): Promise<void>
+}
+
+/** Serves MCP and the REST API to callers with a token. */
+export async function serveGateway(office: Office, options: GatewayOptions): Promise<Gateway> {
+  const doorman = new Doorman(office, options.perMinute)
+  const desks = new Desks(office, options.env, options.log)
+  const mcp = new McpOverHttp(office, options.version)
+  const document = openApi(options.version)
+
+  async function mcpCall(
+    request: IncomingMessage,
+    response: ServerResponse,
+    caller: Admitted,
+  ): Promise<(desk?: Desk) => Promise<void>> {
+    if (request.method !== 'POST')
+      throw new Denial(405, 'invalid_argument', 'this route takes POST, and offers no stream of its own.', {
+        allow: 'POST',
+      })
+    const takesDocuments = !caller.readOnly && hasTeam(office.config(), caller.agent)
+    const body = await jsonBody(
+      request,
+      MAX_ENCODED_MESSAGE_BYTES + (takesDocuments ? 2 * MAX_DOCUMENT_BYTES : 0),
+    )
+    return (desk) =>
+      mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, desk })
+  }
+
+  async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    for (const [name, value] of Object.entries(screen(request, options))) response.setHeader(name, value)
+    const url = new URL(`http://localhost/${request.url?.replace(/^\/+/, '')}`)
+    if (request.method === 'OPTIONS') return void response.writeHead(204).end()
+    if (request.method === 'GET' && url.pathname === '/openapi.json') {
+      doorman.meetStranger(request)
+      return sendJson(response, 200, document)
+    }
+    const caller = doorman.admit(request, response)
+    const { agent: name, signal, isAllowed } = caller
+    const rest = /^\/mcp\/?$/.test(url.pathname) ? undefined : await restCall(request, url)
+    const answer = rest
+      ? (desk?: Desk): Promise<void> =>
+          rest({ office, name, agent: desk?.agent, response, signal, isAllowed })
+      : await mcpCall(request, response, caller)
+    if (!isAllowed()) throw new Denial(401, 'unauthorized', 'the token ended during this request.')
+    return caller.readOnly ? answer() : desks.use(name, isAllowed, answer)
+  }
+
+  const server = createServer(
+    { requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: 10_000 },
+    (request, response) => {
+      response.setHeader('cache-control', 'no-store').setHeader('x-content-type-options', 'nosniff')
+      respond(request, response).catch((error: unknown) => {
+        const { status, code, message, headers } = denialOf(error)
+        if (status === 500 && !request.errored) options.log(message)
+        if (response.headersSent) return void response.destroy()
+        for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
+        // What is left of the body is thrown away as it comes, so that the caller gets to read the answer.
+        request.resume()
+        sendJson(response, status, { error: { code, message } })
+      })
+    },
+  )
+  server.maxConnections = MOST_CONNECTIONS
+  server.keepAliveTimeout = 65_000
+  try {
+    await once(server.listen(options.port, options.host), 'listening')
+  } catch (error) {
+    const where = `port ${options.port} on ${options.host}`
+    throw new Fault(
+      'config',
+      `${where} cannot be used (${errorCode(error)}). Choose another with --port or --host.`,
+    )
+  }
+  return {
+    address: server.address() as AddressInfo,
+    async close(): Promise<void> {
+      server.close()
+      server.closeAllConnections()
+      await desks.close()
+    },
+  }
+}

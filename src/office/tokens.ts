@@ -1,0 +1,95 @@
+import { createHash, randomBytes } from 'node:crypto'
+import * as z from 'zod'
+import { parseAddress } from '../core/address.ts'
+import { quote } from '../core/names.ts'
+import { Fault, orThrow } from '../core/refusal.ts'
+import { isSameSecret } from '../core/secret.ts'
+import { iso } from '../core/time.ts'
+import { SharedJson } from '../store/shared-json.ts'
+import { validName } from './arrival.ts'
+import { checkMember } from './directory.ts'
+import type { Office } from './office.ts'
+
+const grantSchema = z.object({
+  agent: z.string(),
+  readOnly: z.boolean(),
+  createdAt: z.iso.datetime(),
+  expiresAt: z.iso.datetime(),
+})
+
+/** What a token allows. */
+export type Grant = z.infer<typeof grantSchema>
+
+const schema = z.object({ tokens: z.array(grantSchema.extend({ sha256: z.string() })) })
+
+function file({ settings }: Office): SharedJson<z.infer<typeof schema>> {
+  const empty = { tokens: [] }
+  return new SharedJson<z.infer<typeof schema>>(settings.home, 'tokens.json', {
+    version: 1,
+    schema,
+    empty,
+    rebuild: () => empty,
+    durable: true,
+  })
+}
+
+/** A token is 256 random bits, so a fast hash is as safe as a slow one. */
+function hashOf(token: string): string {
+  return createHash('sha256').update(token).digest('hex')
+}
+
+export function hasExpired(office: Office, { expiresAt }: Grant): boolean {
+  return Date.parse(expiresAt) <= office.now()
+}
+
+/** The only time that the token itself is seen. */
+export async function createToken(
+  office: Office,
+  typed: string,
+  { readOnly, expiresAt }: { readOnly: boolean; expiresAt: number },
+): Promise<Grant & { token: string }> {
+  const agent = orThrow(validName(typed))
+  checkMember(office, agent)
+  const token = `ahq_${randomBytes(32).toString('base64url')}`
+  const grant = { agent, readOnly, createdAt: iso(office.now()), expiresAt: iso(expiresAt) }
+  await file(office).update(({ tokens }) => {
+    if (tokens.some((one) => one.agent === agent && !hasExpired(office, one)))
+      throw new Fault(
+        'conflict',
+        `${agent} has a token already. To replace it, first run: agent-hq token revoke ${agent}`,
+      )
+    const others = tokens.filter((one) => one.agent !== agent)
+    return { next: { tokens: [...others, { ...grant, sha256: hashOf(token) }] }, result: undefined }
+  })
+  // So that it can be written to before its first request.
+  if (!readOnly) await office.profiles.merge(agent, {})
+  return { ...grant, token }
+}
+
+export function listTokens(office: Office): Grant[] {
+  return file(office)
+    .read()
+    .tokens.map(({ sha256: _, ...grant }) => grant)
+    .sort((a, b) => a.agent.localeCompare(b.agent))
+}
+
+export function revokeToken(office: Office, typed: string): Promise<string> {
+  const agent = parseAddress(typed)
+  return file(office).update(({ tokens }) => {
+    const kept = tokens.filter((one) => one.agent !== agent)
+    if (kept.length < tokens.length) return { next: { tokens: kept }, result: agent }
+    // What was typed is not repeated if it is a token.
+    const who = agent.startsWith('ahq_')
+      ? 'give the name of the agent, not its token'
+      : `${quote(typed)} has no token`
+    throw new Fault('not_found', `${who}. \`agent-hq token list\` shows who has one.`)
+  })
+}
+
+/** Undefined for a token that was never made, or has been revoked. It may have expired. */
+export function grantOf(office: Office, token: string): Grant | undefined {
+  const hash = hashOf(token)
+  return file(office)
+    .read()
+    .tokens.find(({ sha256 }) => isSameSecret(sha256, hash))
+}
