@@ -6,7 +6,7 @@ import type { Wire } from './link.ts'
 const FEW = 32
 
 /** Lets a burst be written in one go, and keeps that work away from the send that caused it. */
-const GATHER_MS = 25
+const GATHER_MS = 100
 const LARGEST_BATCH = 500
 
 /** One message of a stream. */

@@ -11,7 +11,7 @@ import { prune } from './prune.ts'
 const LOOK_MS = 1000
 
 /** Lets a burst be handed on in one go, and keeps that work away from the send that caused it. */
-const GATHER_MS = 25
+const GATHER_MS = 100
 
 export interface KeeperParts extends Parts {
   readonly machines: Machines
