@@ -36,7 +36,8 @@ export function addSetup(program: Command, context: Context): void {
     .option('--remove', 'take the server out again')
     .option('--dry-run', 'show what would change, and write nothing')
     .action(async (typed: string | undefined, options: Options) => {
-      if (typed?.toLowerCase() === 'telegram') return setUpTelegram(context, options)
+      if (typed?.toLowerCase() === 'telegram')
+        return context.joinFleet().then(() => setUpTelegram(context, options))
       const request = {
         server: serverCommand(entry, office.settings, env),
         project: options.project && office.settings.project,

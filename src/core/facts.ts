@@ -113,3 +113,14 @@ export function absorb(ledger: Ledger, key: FactKey, known: Known, now: number):
   const keepsOwn = own && (own.at > known.at || (own.at === known.at && own.value === undefined))
   return keepsOwn ? noted : withValue(noted, key, known.value)
 }
+
+/** A pair's fact without a message that took its turn and was never sent. `before` is the exchange that it found. */
+export function withoutTurn(fact: Fact, id: string, before: Exchange | undefined, now: number): Fact {
+  const { value } = fact
+  if (typeof value !== 'object' || !('count' in value)) return fact
+  if (value.id === id) return { at: now, value: before }
+  if (value.follows !== id) return fact
+  // What was counted as its reply opens the exchange instead.
+  const { follows: _, notice: __, ...rest } = value
+  return { at: now, value: { ...rest, count: Math.max(1, value.count - 1) } }
+}

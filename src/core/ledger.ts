@@ -17,6 +17,8 @@ export interface Exchange {
   readonly keepMs?: number
   /** The id under which the human has been told of this lock. */
   readonly notice?: string
+  /** Between machines, the id of the message before the latest. */
+  readonly follows?: string
 }
 
 /** The guardrail state. Unknown keys are carried along, as agents of two releases may share the file. */

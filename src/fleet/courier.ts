@@ -1,6 +1,7 @@
+import { randomUUID } from 'node:crypto'
 import { headers } from '@nats-io/transport-node'
+import { withoutTurn } from '../core/facts.ts'
 import type { Message } from '../core/message.ts'
-import { pairKey } from '../core/names.ts'
 import { memberFor } from '../office/directory.ts'
 import { noteState } from '../office/history.ts'
 import { encode, setAside } from '../store/format.ts'
@@ -15,6 +16,7 @@ import { AGAIN, FORWARDED, subject } from './names.ts'
 import { pack } from './packing.ts'
 import { type Contents, type Parcel, Parcels } from './parcels.ts'
 import type { Parts } from './parts.ts'
+import { turnKey } from './turns.ts'
 
 /** A healthy send is over well before this. */
 const STALLED_MS = 3000
@@ -34,13 +36,21 @@ export class Courier {
   }
 
   /** One publish is both the mail and the history's line. NATS keeps an id once, whoever sends it. */
-  async publish({ js }: Wire, parcel: Parcel, message: Message, header?: string): Promise<number> {
-    const entry = { type: 'message' as const, ...message }
-    const marks = headers()
-    if (header) marks.set(header, 'true')
+  async publish(
+    { js }: Wire,
+    message: Message,
+    marks: Readonly<Record<string, string>>,
+    msgID: string = message.id,
+  ): Promise<number> {
+    const all = headers()
+    for (const [name, value] of Object.entries(marks)) all.set(name, value)
     const to = message.toCopy ? subject('log', 'copies') : subject('mail', message.to)
-    const msgID = header === FORWARDED ? `${message.id}.${this.#parts.machine.id}.${parcel.pid}` : message.id
-    return (await js.publish(to, pack(encode(ENTRY_FORMAT, entry)), { msgID, headers: marks })).seq
+    return (
+      await js.publish(to, pack(encode(ENTRY_FORMAT, { type: 'message', ...message })), {
+        msgID,
+        headers: all,
+      })
+    ).seq
   }
 
   async published(parcel: Parcel, message: Message, sequence: number): Promise<void> {
@@ -62,13 +72,13 @@ export class Courier {
       const { message } = contents
       if (route && (message.from !== route.from || message.to !== route.to)) continue
       if (parcel.stage === 'moved') {
-        await this.publish(wire, parcel, message, FORWARDED)
+        await this.publish(wire, message, { [FORWARDED]: 'true' }, randomUUID())
         this.parcels.remove(parcel)
       } else if (parcel.stage !== 'owed') {
         await this.#giveTurnBack(contents)
         this.parcels.remove(parcel)
       } else if (route || isOrphan || this.parcels.ageMs(parcel) > STALLED_MS) {
-        await this.published(parcel, message, await this.publish(wire, parcel, message, AGAIN))
+        await this.published(parcel, message, await this.publish(wire, message, { [AGAIN]: 'true' }))
       }
     }
   }
@@ -88,9 +98,9 @@ export class Courier {
   /** The key is written even if the turn is not in it, so that a swap that is still on its way must fail. */
   #giveTurnBack({ message, before }: Contents): Promise<void> {
     const at = this.#parts.office.now()
-    return this.#keys.update(`pair:${pairKey(message.from, message.to)}`, FACT_FORMAT, (fact = { at: 0 }) => {
-      const isThere = typeof fact.value === 'object' && 'id' in fact.value && fact.value.id === message.id
-      return { next: { ...(isThere ? { at, value: before } : fact), fencedAt: at }, result: undefined }
-    })
+    return this.#keys.update(turnKey(message), FACT_FORMAT, (fact = { at: 0 }) => ({
+      next: { ...withoutTurn(fact, message.id, before, at), fencedAt: at },
+      result: undefined,
+    }))
   }
 }

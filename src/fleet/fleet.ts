@@ -19,9 +19,7 @@ import { Mail } from './mail.ts'
 import { FleetMembers } from './members.ts'
 import { keySubject } from './names.ts'
 import { Team } from './team.ts'
-
-/** A server that does not answer must not hold up a start for longer. The link goes on trying. */
-const FIRST_CONTACT_MS = 3000
+import { Turns } from './turns.ts'
 
 /** Wires the fleet's parts together, and puts an office in it. It succeeds while NATS is down. */
 export async function joinFleet(
@@ -37,7 +35,7 @@ export async function joinFleet(
   const machines = new Machines(base, keys)
   const members = new FleetMembers(base, keys, machines)
   const courier = new Courier(base, keys, log)
-  const parts = { ...base, keys, log, guardrails, machines, members, courier }
+  const parts = { ...base, keys, log, guardrails, machines, members, courier, turns: new Turns(keys) }
   const team = new Team(parts)
   keys.copied = (copied) => guardrails.takeIn(copied)
 
@@ -103,6 +101,6 @@ export async function joinFleet(
   office.fleet = fleet
   const [keeper] = await Promise.all([
     startLoop(new Keeper({ ...parts, copies: [keys, log], handOn }), report),
-    Promise.race([link.open(prepare), sleep(FIRST_CONTACT_MS, undefined, { ref: false })]),
+    link.open(prepare),
   ])
 }

@@ -10,6 +10,10 @@ import { apiCode, troubleOf } from './trouble.ts'
 
 const RETRY_MS = 1000
 
+/** How long a start waits for a server that says nothing, and for one that is answering but far away. */
+const SILENT_MS = 3000
+const SLOW_MS = 15_000
+
 const OPTIONS: NodeConnectionOptions = {
   name: 'agent-hq',
   timeout: 5000,
@@ -72,12 +76,15 @@ export class Link {
     return performance.now() - this.#backAt
   }
 
-  /** `prepare` runs on each connection before any other use. Resolves when the first attempt is over. */
+  /** `prepare` runs on each connection before any other use. Resolves when the first attempt is over, or overdue. */
   async open(prepare: (wire: Wire) => Promise<void>): Promise<void> {
     this.#prepare = prepare
     const tried = once(this.#events, 'tried')
     void this.#run()
-    await tried
+    const triedWithin = (ms: number): Promise<unknown> =>
+      Promise.race([tried, sleep(ms, undefined, { ref: false })])
+    await triedWithin(SILENT_MS)
+    if (this.#nc) await triedWithin(SLOW_MS)
   }
 
   async close(): Promise<void> {

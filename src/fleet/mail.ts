@@ -5,17 +5,17 @@ import type { Addressee, FleetMail } from '../office/fleet.ts'
 import type { Sent } from '../office/send.ts'
 import { type Answer, answerSchema, type Call, parseBody } from '../transport/protocol.ts'
 import { Unreachable, unlessUnreachable } from './link.ts'
-import { isCommon, type Log } from './log.ts'
+import { isCommon } from './log.ts'
 import { subject } from './names.ts'
-import { Receiver } from './receiving.ts'
+import { Receiver, type ReceivingParts } from './receiving.ts'
 import { type SendingParts, sendAcross } from './sending.ts'
 import { REQUEST_MS } from './streams.ts'
 
 /** Decides which way a message goes, and is the office's door to sending and receiving. */
 export class Mail implements FleetMail {
-  readonly #parts: SendingParts & { readonly log: Log }
+  readonly #parts: SendingParts & ReceivingParts
 
-  constructor(parts: SendingParts & { readonly log: Log }) {
+  constructor(parts: SendingParts & ReceivingParts) {
     this.#parts = parts
   }
 

@@ -34,3 +34,6 @@ export const FORWARDED = 'Agent-Hq-Forwarded'
 
 /** On mail that may have been published before, too long ago for NATS to know its id. */
 export const AGAIN = 'Agent-Hq-Again'
+
+/** The pair's key as this mail left it, in JSON. */
+export const TURN = 'Agent-Hq-Turn'

@@ -1,21 +1,20 @@
-import { statSync, writeFileSync } from 'node:fs'
+import { statSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
 import type { Exchange } from '../core/ledger.ts'
 import { type Message, messageSchema } from '../core/message.ts'
 import {
   ifPresent,
-  inFolder,
   listFolder,
   makeFolder,
   move,
-  PRIVATE_FILE,
   readText,
   remove,
   syncFile,
   syncFolder,
 } from '../store/files.ts'
 import { decode, encode, type Format } from '../store/format.ts'
+import { writeNew } from '../store/spares.ts'
 
 /**
  * `asking`: its turn is being swapped into NATS. `void`: that had no answer, and the send was refused.
@@ -68,7 +67,7 @@ export class Parcels {
   write({ message, before }: Contents, stage: Stage): Parcel {
     const parcel = { id: message.id, pid: process.pid, stage }
     const text = encode(FORMAT, { ...message, before })
-    inFolder(this.#folder, () => writeFileSync(this.pathOf(parcel), text, { mode: PRIVATE_FILE }))
+    writeNew(this.pathOf(parcel), text)
     return parcel
   }
 

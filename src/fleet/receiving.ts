@@ -14,9 +14,10 @@ import { unlessUnreachable, type Wire } from './link.ts'
 import { entryIn, type Log } from './log.ts'
 import { BEAT_MS } from './machines.ts'
 import type { FleetMembers } from './members.ts'
-import { AGAIN, consumerOf, FORWARDED, STREAM, subject } from './names.ts'
+import { AGAIN, consumerOf, FORWARDED, STREAM, subject, TURN } from './names.ts'
 import type { Parts } from './parts.ts'
 import { apiCode } from './trouble.ts'
+import type { Turns } from './turns.ts'
 
 /** How long mail waits that was handed to a process which then died. */
 const ACK_WAIT_MS = 3000
@@ -39,18 +40,20 @@ export async function openConsumer({ js, jsm }: Wire, name: string): Promise<Con
   return js.consumers.getConsumerFromInfo(info)
 }
 
+export interface ReceivingParts extends Parts {
+  readonly log: Log
+  readonly members: FleetMembers
+  readonly turns: Turns
+}
+
 /** Brings one agent's mail from NATS into its mailbox on this machine. */
 export class Receiver {
-  readonly #parts: Parts & { readonly log: Log; readonly members: FleetMembers }
+  readonly #parts: ReceivingParts
   readonly #name: string
   readonly #addressee: Addressee
   #sureAt = 0
 
-  constructor(
-    parts: Parts & { readonly log: Log; readonly members: FleetMembers },
-    name: string,
-    addressee: Addressee,
-  ) {
+  constructor(parts: ReceivingParts, name: string, addressee: Addressee) {
     this.#parts = parts
     this.#name = name
     this.#addressee = addressee
@@ -118,7 +121,7 @@ export class Receiver {
 
   /** True once the message is in the mailbox, or has been. Only then may NATS be told. */
   async #take(wire: Wire, delivery: JsMsg, signal?: AbortSignal): Promise<boolean> {
-    const { office, log } = this.#parts
+    const { office, log, turns } = this.#parts
     if (!(await this.#isMine())) return false
     const item = itemOf(delivery)
     const entry = entryIn(item)
@@ -137,6 +140,7 @@ export class Receiver {
     const message = messageOf(entry)
     if ((isRepeat || !isNew) && this.#hasHad(message)) return true
     const answer = this.#addressee.accept(message, isRepeat)
+    turns.arrived(wire, message, item.header(TURN))
     wire.nc.publish(subject('receipt', message.id), JSON.stringify(answer))
     return true
   }

@@ -5,6 +5,7 @@ import { MAX_UNREAD } from '../core/limits.ts'
 import type { Message } from '../core/message.ts'
 import { HUMAN, pairKey } from '../core/names.ts'
 import { isRefusal, type Refusal, refuse } from '../core/refusal.ts'
+import { ruleFor } from '../core/rules.ts'
 import { DAY_MS } from '../core/time.ts'
 import { pass } from '../office/gate.ts'
 import { findMessage } from '../office/history.ts'
@@ -17,10 +18,11 @@ import type { Keys } from './keys.ts'
 import { Unreachable, unlessUnreachable, type Wire } from './link.ts'
 import type { Machines } from './machines.ts'
 import type { FleetMembers } from './members.ts'
-import { subject } from './names.ts'
+import { subject, TURN } from './names.ts'
 import type { Parcel } from './parcels.ts'
 import type { Parts } from './parts.ts'
 import { openConsumer } from './receiving.ts'
+import { type Turns, turnKey } from './turns.ts'
 
 const MOST_TRIES = 10
 
@@ -33,12 +35,13 @@ export interface SendingParts extends Parts {
   readonly machines: Machines
   readonly members: FleetMembers
   readonly courier: Courier
+  readonly turns: Turns
 }
 
 interface Admitted {
   readonly parcel: Parcel
   /** The pair's key with this message in it. */
-  readonly turn?: readonly [string, Known]
+  readonly turn?: Known
 }
 
 /** Sends to another machine: take the pair's turn by compare-and-swap, publish, and wait a moment for the receipt. */
@@ -64,12 +67,13 @@ export async function sendAcross(
   const running = member?.up ?? false
   const wire = link.wire
   const receipt = wire && running && !message.toCopy ? receiptFor(wire, message.id) : undefined
-  const sequence = await link.use((now) => courier.publish(now, parcel, message)).catch(unlessUnreachable)
+  const marks: Record<string, string> = turn ? { [TURN]: JSON.stringify(turn) } : {}
+  const sequence = await link.use((now) => courier.publish(now, message, marks)).catch(unlessUnreachable)
   const answer = sequence === undefined ? undefined : await receipt
   if (sequence === undefined) courier.parcels.sync(parcel)
   // The message has gone, so nothing that fails from here on may read as a failed send.
   else await courier.published(parcel, message, sequence).catch(parts.report)
-  if (turn) await guardrails.absorb([turn]).catch(parts.report)
+  if (turn) await guardrails.absorb([[turnKey(message), turn]]).catch(parts.report)
   return {
     message,
     state: answer?.state ?? 'queued',
@@ -84,43 +88,71 @@ async function admit(
   message: Message,
   owed: boolean | undefined,
 ): Promise<Admitted | Refusal> {
-  const { office, link, keys, courier, machine, machines } = parts
-  const key = `pair:${pairKey(message.from, message.to)}`
-  const isFull = await link.use(async (wire) => {
+  const { link, keys, courier, machine, machines, turns } = parts
+  const key = turnKey(message)
+  const guess = await link.use(async (wire) => {
     if (machine.isClockInDoubt) await machines.beat(wire)
     await courier.finish(wire, message)
-    return (await unreadOf(parts, wire, message.to)) >= MAX_UNREAD
+    return (await unreadOf(parts, wire, message.to)) < MAX_UNREAD && turns.guess(wire, key)
   })
-  if (isFull) return mailboxFull(message.to)
+  if (!guess) return mailboxFull(message.to)
 
+  const { hasArrived, ...likely } = guess
+  const send = { ...message, owed }
+  if (takesTurns(parts, send) && (hasArrived || !unarrived(parts, send, likely))) {
+    const admitted = await takeTurn(parts, send, message, likely, true)
+    if (admitted && !isRefusal(admitted)) return admitted
+  }
   for (let tries = 0; tries < MOST_TRIES; tries++) {
-    // Reading first also finds a server that has gone silent, while that still leaves nothing in doubt.
+    // For a send that takes no turn, this read is what finds a server that has gone silent.
     const agreed = knownOf(key, await link.use((wire) => keys.get(wire, key)))
-    const passed =
-      unarrived(parts, { ...message, owed }, agreed) ?? (await pass(office, { ...message, owed }, { agreed }))
-    if (isRefusal(passed)) return passed
-    const { before, after, refund } = passed
-    let parcel: Parcel | undefined
-    try {
-      if (!before && !after) return { parcel: courier.parcels.write({ message }, 'owed') }
-      parcel = courier.parcels.write({ message, before }, 'asking')
-      const fact = { at: after?.at ?? office.now(), value: after }
-      const held = await link.use((wire) => keys.swap(wire, key, encode(FACT_FORMAT, fact), agreed.revision))
-      const owedParcel = held && courier.parcels.advance(parcel, 'owed')
-      if (owedParcel) return { parcel: owedParcel, turn: [key, { ...fact, revision: held.revision }] }
-      courier.parcels.remove(parcel)
-    } catch (error) {
-      if (parcel) courier.parcels.advance(parcel, 'void')
-      await refund()
-      throw error
-    }
-    await refund()
+    const admitted = unarrived(parts, send, agreed) ?? (await takeTurn(parts, send, message, agreed, false))
+    if (admitted) return admitted
     await sleep(Math.random() * 2 ** tries)
   }
   return refuse(
     'conflict',
     `other sends between you and ${message.to} kept coming first. Nothing was sent. Try again.`,
   )
+}
+
+function takesTurns({ office }: Parts, { from, to }: Send): boolean {
+  const { rules } = office.config()
+  return from !== HUMAN && (rules.cooldownOverrideMs ?? ruleFor(rules, pairKey(from, to)).cooldownMs) > 0
+}
+
+/** Passes the gate, and swaps the result into NATS. Undefined if the key is no longer as `agreed`. */
+async function takeTurn(
+  { office, link, keys, courier: { parcels } }: SendingParts,
+  send: Send,
+  message: Message,
+  agreed: Known,
+  isGuess: boolean,
+): Promise<Admitted | Refusal | undefined> {
+  const passed = await pass(office, send, { agreed, isGuess })
+  if (isRefusal(passed)) return passed
+  const { before, after, refund } = passed
+  let parcel: Parcel | undefined
+  try {
+    if (!before && !after) return { parcel: parcels.write({ message }, 'owed') }
+    parcel = parcels.write({ message, before }, 'asking')
+    const fact = {
+      at: after?.at ?? office.now(),
+      value: after && { ...after, ...(before && { follows: before.id }) },
+    }
+    const held = await link.use((wire) =>
+      keys.swap(wire, turnKey(message), encode(FACT_FORMAT, fact), agreed.revision),
+    )
+    const owed = held && parcels.advance(parcel, 'owed')
+    if (owed) return { parcel: owed, turn: { ...fact, revision: held.revision } }
+    parcels.remove(parcel)
+  } catch (error) {
+    if (parcel) parcels.advance(parcel, 'void')
+    await refund()
+    throw error
+  }
+  await refund()
+  return undefined
 }
 
 async function unreadOf({ members }: SendingParts, wire: Wire, name: string): Promise<number> {

@@ -33,7 +33,7 @@ const KNOWN: readonly (readonly [RegExp, string])[] = [
     'JetStream is out of room, or has too few nodes. Look at the log of nats-server.',
   ],
   [
-    /tls.*not available/i,
+    /not support 'tls'/,
     'it does not offer TLS. Start it with a certificate, or use a nats:// URL with no CA.',
   ],
   [/altnames/i, 'its certificate is for another host. Use the name or address that the certificate holds.'],

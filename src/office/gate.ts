@@ -20,11 +20,12 @@ export interface Pass {
 /**
  * The one gate that every message goes through. Between machines, `agreed` is the pair's exchange as NATS
  * holds it. Only the budget is then charged here, and the caller must swap `after` into NATS, or refund.
+ * With `isGuess`, a refusal leaves no mark, since the caller will ask NATS and try again.
  */
 export async function pass(
   office: Office,
   send: Send,
-  { draft, agreed }: { draft?: Draft; agreed?: Known } = {},
+  { draft, agreed, isGuess }: { draft?: Draft; agreed?: Known; isGuess?: boolean } = {},
 ): Promise<Pass | Refusal> {
   if (send.from === HUMAN && send.to !== HUMAN) return { refund: async () => {} }
   const { rules } = office.config()
@@ -36,6 +37,7 @@ export async function pass(
     const now = office.now()
     const stored = agreed ? current(absorb(read, `pair:${pair}`, agreed, now), rules, now) : read
     const { ledger, refusal } = admit(stored, send, rules, now)
+    if (refusal && isGuess) return { result: { outcome: refusal, newLock: undefined } }
     const [before, after] = [stored.exchanges[pair], ledger.exchanges[pair]]
     const giveBack = (): Promise<void> =>
       office.ledger.update((later) => ({ next: refund(later, send, now, before), result: undefined }))

@@ -1,10 +1,10 @@
-import { closeSync, existsSync, renameSync, statSync, writeFileSync } from 'node:fs'
+import { existsSync, renameSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Message } from '../core/message.ts'
 import { ifPresent, inFolder, listFolder, readText, remove, syncFile, syncFolder } from './files.ts'
 import { decode, encode } from './format.ts'
 import { MAIL_FORMAT, Mailbox, type Stage } from './mailbox.ts'
-import { createFile } from './spares.ts'
+import { writeNew } from './spares.ts'
 
 /** A message on its way, and the process that is sending it. */
 export interface Draft {
@@ -32,16 +32,7 @@ export class Outbox {
 
   write(message: Message): Draft {
     const draft = { id: message.id, pid: process.pid }
-    const content = encode(MAIL_FORMAT, message)
-    const fd = createFile(this.#pathOf(draft))
-    try {
-      writeFileSync(fd, content)
-    } catch (error) {
-      this.discard(draft)
-      throw error
-    } finally {
-      closeSync(fd)
-    }
+    writeNew(this.#pathOf(draft), encode(MAIL_FORMAT, message))
     return draft
   }
 

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto'
-import { closeSync, open, openSync, renameSync, rmSync } from 'node:fs'
+import { closeSync, open, openSync, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { inFolder, listFolder, makeFolder, PRIVATE_FILE, remove } from './files.ts'
 import { isAlive } from './process.ts'
@@ -62,4 +62,17 @@ export function createFile(path: string): number {
     }
   }
   return inFolder(dirname(path), () => openSync(path, 'wx', PRIVATE_FILE))
+}
+
+/** Makes such a file with its content, or none at all. */
+export function writeNew(path: string, content: string): void {
+  const fd = createFile(path)
+  try {
+    writeFileSync(fd, content)
+  } catch (error) {
+    remove(path)
+    throw error
+  } finally {
+    closeSync(fd)
+  }
 }
