@@ -107,6 +107,16 @@ test('a registry may be 1 MiB and no more', () => {
   expect(() => load('{}'.padEnd(1024 * 1024 + 1))).toThrow(/larger than 1 MiB/)
 })
 
+test('"fleet" is a URL or a section, and in a bare map of agents it can still be an agent', () => {
+  for (const fleet of ['nats://hq', { URL: ' nats://hq ' }])
+    expect(load({ fleet })).toMatchObject({ open: true, fleet: { url: 'nats://hq' } })
+  const { agents, fleet } = load({ nova: {}, fleet: { port: 7001 } })
+  expect([[...agents.keys()], fleet]).toEqual([['nova', 'fleet'], undefined])
+  expect(() => load({ fleet: { url: 'nats://hq', tokn: 'secret' } })).toThrow(
+    /unknown key "tokn". Did you mean "token"\?$/,
+  )
+})
+
 test('the example loads, and the schema for editors matches the code', async () => {
   expect([...load(readFileSync(join(ROOT, 'agents.example.json'))).agents.keys()]).toEqual(['nova', 'summit'])
   const { $schema, ...full } = z.toJSONSchema(registrySchema, { target: 'draft-7' })

@@ -1,5 +1,7 @@
 import { expect, test } from 'vitest'
 import { framesIn } from '../support/client.ts'
+import { nats } from '../support/fleet.ts'
+import { gateway, tokenFor } from '../support/gateway.ts'
 import { CLI } from '../support/world.ts'
 import { machineWith } from './isolation.ts'
 import { model } from './model.ts'
@@ -202,4 +204,38 @@ test('ask_copy asks a tool-less fork of the current conversation, also after /cl
   await expect.poll(() => w.json('known/nova.json').claude).toBeDefined()
   const { document } = (await hq('handoff', 'nova', 'summit', '--json')).json()
   expect((await hq('documents', 'get', document)).stdout).toMatch(/## Transcript\n\n\/.*\.jsonl/)
+})
+
+test('Claude Code connects to the gateway with a token, and writes to a stdio agent', async ({ skip }) => {
+  const { w, api, client, hq } = await claudeCode(skip)
+  const [summit, door, token] = await Promise.all([w.agent('summit'), gateway(w), tokenFor(w, 'nova')])
+  const header = `Authorization: Bearer ${token}`
+  await client('mcp', 'add', '--transport', 'http', 'agent-hq', `${door.url}/mcp`, '--header', header)
+  const asked = await client('-p', 'Ask summit about Thursday', '--allowedTools', 'mcp__agent-hq')
+  expect(await summit.pushed(1), asked.stdout + asked.stderr).toEqual(['Is Thursday free?'])
+  expect(api.heard('nova').at(-1)).toMatch(/^pushed m\w+/m)
+  expect((await hq('log', '--json')).json()).toMatchObject([{ from: 'nova', to: 'summit' }])
+})
+
+test('two sessions on two machines of a fleet wake, read and reply, and the third message is refused', async ({
+  skip,
+}) => {
+  const { url } = await nats(skip)
+  const [laptop, vps] = [await claudeCode(skip), await claudeCode(skip)]
+  for (const { env } of [laptop, vps]) env.AGENT_HQ_NATS_URL = url
+  await vps.start('summit')
+  const nova = await laptop.start('nova')
+  await nova.shows(/^❯/m)
+  await nova.type('Ask summit about Thursday')
+  await expect
+    .poll(() => laptop.api.heard('nova'))
+    .toEqual(
+      matching(
+        /Ask summit/,
+        /^pushed m\w+/m,
+        RING,
+        /Yes, from 7 to 9\./,
+        /cooldown: you and summit finished/,
+      ),
+    )
 })
