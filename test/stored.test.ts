@@ -1,14 +1,17 @@
-import { cpSync } from 'node:fs'
+import { cpSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { openQuestions } from '../src/office/answers.ts'
 import { peek } from '../src/office/mail.ts'
 import { overview } from '../src/office/overview.ts'
 import { search } from '../src/office/search.ts'
+import { grantOf } from '../src/office/tokens.ts'
 import { liveClaims } from '../src/team/claim-state.ts'
 import { readDocument } from '../src/team/documents.ts'
 import { allRooms } from '../src/team/room-state.ts'
 import { allTasks } from '../src/team/task-state.ts'
+import { inside, machine, nats } from './support/fleet.ts'
+import { act } from './support/team.ts'
 import { ROOT, world } from './support/world.ts'
 
 // Each folder in `stored/` was written by the product and is never edited. A new format adds a folder.
@@ -33,4 +36,34 @@ test('a state folder of format 1 opens whole', async () => {
   expect(liveClaims(office)).toMatchObject([{ pattern: 'port://8080', holder: 'nova', reason: 'dev server' }])
   const versions = await Promise.all([1, 2].map((version) => readDocument(office, 'plan', version)))
   expect(versions.map(({ content }) => content)).toEqual(['one', 'two'])
+})
+
+test("a fleet's stream, keys, tokens and unsent mail of format 1 open whole", async ({ skip }) => {
+  const stored = (file) => readFileSync(join(ROOT, 'test/stored/fleet-1', file), 'utf8').trim()
+  const server = await nats(skip)
+  const w = machine('new', server, { toolsets: ['team'] })
+  await w.cli(['status'])
+  const { nc } = await inside(server)
+  for (const { subject, text } of stored('nats.jsonl').split('\n').map(JSON.parse))
+    await nc.request(subject, text)
+  cpSync(join(ROOT, 'test/stored/fleet-1/home'), w.home, { recursive: true })
+
+  expect((await w.cli(['agents', '--json'])).json()).toMatchObject([
+    { name: 'ci', machine: 'laptop' },
+    { name: 'summit', machine: 'vps' },
+  ])
+  expect(w.json('exchanges.json')).toMatchObject({
+    exchanges: { 'ci:summit': { count: 1, from: 'ci' } },
+    paused: ['summit'],
+  })
+  const summit = await w.agent('summit')
+  expect(await summit.pushed(3)).toEqual([
+    'Waiting é 😀',
+    expect.stringContaining('Plan the week'),
+    'Held here',
+  ])
+  expect(await act(summit, 'rooms', 'list')).toContain('#ops')
+  expect(await act(summit, 'tasks', 'list')).toContain('(open) human → summit')
+  expect(await act(summit, 'documents', 'get', { name: 'plan' })).toContain('\none\n')
+  expect(grantOf(w.office(), stored('token.txt'))).toMatchObject({ agent: 'ci', readOnly: false })
 })
