@@ -60,6 +60,8 @@ test('the inbox keeps mail until it is marked read or answered, also over a rest
   await door.started.exited
   const again = (await gateway(w)).as(token)
   expect(texts(await again.get('/v1/inbox'))).toEqual(['one', 'two'])
+  expect((await again.send('nvoa', 'refused', { reply_to: first.id })).status).toBe(404)
+  expect(texts(await again.get('/v1/inbox'))).toEqual(['one', 'two'])
   await again.send('nova', 'reply', { reply_to: first.id })
   for (const _ of [1, 2]) expect((await again.post(`/v1/messages/${second.id}/read`)).status).toBe(200)
   expect(texts(await again.get('/v1/inbox?wait_seconds=0.1'))).toEqual([])
@@ -111,6 +113,8 @@ test("the event stream shows the agent's own mail and its states, and goes on fr
   await w.cli(['send', 'ci', 'while away'])
   const resumed = await ci.events({ 'Last-Event-ID': stream.seen()[3].cursor })
   await expect.poll(brief(resumed)).toEqual(['answered', 'while away'])
+  // One that is lost before its first event has an id to go on from too.
+  await expect.poll(brief(await ci.events({ 'Last-Event-ID': stream.firstId() }))).toHaveLength(6)
 })
 
 test.for(['is cancelled', 'hangs up'])('an MCP wait that %s takes no mail', async (how) => {
@@ -137,6 +141,26 @@ test.for(['is cancelled', 'hangs up'])('an MCP wait that %s takes no mail', asyn
   await expect.poll(async () => texts(await ci.get('/v1/inbox'))).toEqual(['later'])
 })
 
+test('a cancellation is heard over the rate limit, and before its call', async () => {
+  const w = world()
+  const [token, nova] = await Promise.all([tokenFor(w, 'ci'), w.agent('nova')])
+  const ci = (await gateway(w, '--rate', '3')).as(token)
+  const rpc = (message) => ci.post('/mcp', { jsonrpc: '2.0', ...message }, { 'mcp-session-id': 'one' })
+  const call = (id, message) =>
+    rpc({
+      id,
+      method: 'tools/call',
+      params: { name: 'send_message', arguments: { to: 'nova', message, wait_seconds: 50 } },
+    })
+  const cancel = (requestId) => rpc({ method: 'notifications/cancelled', params: { requestId } })
+  await cancel(1)
+  expect((await call(1, 'never')).status).toBe(202)
+  const waiting = call(2, 'waiting')
+  expect(await nova.pushed(1)).toEqual(['waiting'])
+  await expect.poll(async () => (await ci.get('/v1/agents')).status).toBe(429)
+  expect([(await cancel(2)).status, (await waiting).status]).toEqual([202, 202])
+})
+
 test('the team tools are offered too, and reach no file of the gateway', async () => {
   const { w, nova, ci } = await withGateway({ toolsets: ['team'] })
   const { client, tool } = await ci.mcp()
@@ -155,12 +179,12 @@ test('the team tools are offered too, and reach no file of the gateway', async (
   expect((await w.cli(['documents', 'get', document])).stdout).not.toContain('Working tree')
 })
 
-test('beside a stdio copy of its agent, a caller may send and look, and leaves the mail to that copy', async () => {
+test('beside a stdio copy of its agent, a caller may send, and leaves the mail to that copy', async () => {
   const { w, door, nova } = await withGateway()
   const twin = door.as(await tokenFor(w, 'nova'))
   expect((await twin.send('ci', 'hello')).status).toBe(200)
-  await w.cli(['send', 'nova', 'for the session'])
-  const [{ id }] = (await twin.get('/v1/inbox')).body.messages
+  const { id } = (await w.cli(['send', 'nova', 'for the session', '--json'])).json()
+  expect((await twin.get('/v1/inbox')).body.error.message).toContain('a token with another name')
   expect(await twin.post(`/v1/messages/${id}/read`)).toMatchObject({ status: 409, code: 'standby' })
   expect((await nova.read()).texts).toEqual(['for the session'])
 })
@@ -230,6 +254,12 @@ test('a wrong request is told its cause, and stores nothing', async () => {
     [ci.get('/v1/messages'), 405, 'takes POST'],
     [ci.get('/v2/inbox'), 404, 'openapi.json'],
     [ci.get('/mcp'), 405, 'takes POST'],
+    [ci.post('/mcp', '{'), 400, 'not JSON'],
+    [
+      ci.post('/mcp', { jsonrpc: '2.0', id: 1, method: 'tools/call', params: { name: { toString: 1 } } }),
+      200,
+      'no tool named',
+    ],
     [ci.post('/mcp', []), 400, 'one message'],
     [ci.post('/mcp', { hello: 1 }), 400, 'Invalid JSON-RPC'],
   ])

@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs'
+import { connect } from 'node:net'
 import { expect, test } from 'vitest'
 import { createToken } from '../src/office/tokens.ts'
 import { gateway, tokenFor } from './support/gateway.ts'
@@ -23,6 +24,15 @@ test('an agent has one token, which is stored hashed and shown once', async () =
   expect((await w.cli(['token', 'revoke', token])).stderr).not.toContain(token.slice(4, 20))
   await w.cli(['token', 'revoke', 'ci'])
   expect(await tokenFor(w, 'ci')).not.toBe(token)
+})
+
+test('the last date there is spoils no other token, and a damaged file is named', async () => {
+  const w = world()
+  await tokenFor(w, 'ci')
+  await w.cli(['token', 'create', 'ever', '--expires', '9999-12-31'], { env: { TZ: 'America/New_York' } })
+  expect((await w.cli(['token', 'list', '--json'])).json()).toHaveLength(2)
+  w.write('tokens.json', '{')
+  expect((await w.cli(['token', 'list'])).stderr).toMatch(/^storage: .*tokens.json is damaged/)
 })
 
 test("no token is made for the human, an unlisted name or the past, nor in an agent's shell", async () => {
@@ -168,4 +178,21 @@ test('size, rate and open requests are limited, each token by itself', async () 
   expect(await door.as(other).get('/v1/agents')).toMatchObject({ status: 429, code: 'rate_limited' })
   streams[0].answer.destroy()
   await expect.poll(async () => (await door.as(other).get('/v1/agents')).status).toBe(200)
+})
+
+test('requests that were queued on a connection that drops count as open no longer', async () => {
+  const w = world()
+  const [token, door] = await Promise.all([tokenFor(w, 'ci'), gateway(w)])
+  const status = async () => (await door.as(token).get('/v1/agents')).status
+  const socket = connect(Number(new URL(door.url).port), '127.0.0.1')
+  socket.write(
+    `GET /v1/inbox?wait_seconds=300 HTTP/1.1\r\nHost: localhost\r\nAuthorization: Bearer ${token}\r\n\r\n`.repeat(
+      21,
+    ),
+  )
+  await expect.poll(status).toBe(429)
+  socket.destroy()
+  await expect.poll(status).toBe(200)
+  await door.as(token).events()
+  expect(await status()).toBe(200)
 })

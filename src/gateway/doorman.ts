@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events'
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { memberProblem } from '../office/directory.ts'
 import type { Office } from '../office/office.ts'
@@ -10,10 +11,14 @@ const MOST_OPEN = 20
 const STRANGERS_PER_MINUTE = 30
 const LOOK_MS = 1000
 
-export interface Admitted extends Grant {
+export interface Holder extends Grant {
+  /** Whether the token is still good. */
+  isAllowed(): boolean
+}
+
+export interface Admitted extends Holder {
   /** Aborts when the response is over, or the token is. */
   readonly signal: AbortSignal
-  isAllowed(): boolean
 }
 
 /** Decides who a request is from, and whether they may make one now. */
@@ -33,10 +38,13 @@ export class Doorman {
     this.#strangers.spend(socket.remoteAddress ?? '')
   }
 
-  admit(request: IncomingMessage, response: ServerResponse): Admitted {
+  identify(request: IncomingMessage): Holder {
     const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
-    const grant = this.#check(request, token)
-    const { agent } = grant
+    return { ...this.#check(request, token), isAllowed: () => this.#isGood(token) }
+  }
+
+  admit(holder: Holder, { socket }: IncomingMessage, response: ServerResponse): Admitted {
+    const { agent, isAllowed } = holder
     this.#rate.spend(agent)
     const problem = memberProblem(this.#office, agent)
     if (problem) throw new Denial(403, 'not_allowed', problem)
@@ -46,16 +54,20 @@ export class Doorman {
       })
 
     const count = (step: number): unknown => this.#open.set(agent, (this.#open.get(agent) ?? 0) + step)
-    const isAllowed = (): boolean => this.#isGood(token)
     const over = new AbortController()
     const timer = setInterval(() => isAllowed() || over.abort(), LOOK_MS)
-    count(1)
-    response.on('close', () => {
+    function release(): void {
+      if (sources.length === 0) return
+      for (const source of sources.splice(0)) source.off('close', release)
       count(-1)
       clearInterval(timer)
       over.abort()
-    })
-    return { ...grant, signal: over.signal, isAllowed }
+    }
+    // A response that waits behind another on the same connection never hears that it has dropped.
+    const sources: EventEmitter[] = [response, socket.setMaxListeners(0)]
+    for (const source of sources) source.on('close', release)
+    count(1)
+    return { ...holder, signal: over.signal }
   }
 
   #isGood(token: string): boolean {

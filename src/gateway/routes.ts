@@ -3,10 +3,12 @@ import * as z from 'zod'
 import { Fault, orThrow } from '../core/refusal.ts'
 import { READ_ONLY } from '../mcp/read-only.ts'
 import type { Agent } from '../office/agent.ts'
-import { acknowledge, beginCall, say, unknownMessage } from '../office/calls.ts'
+import { acknowledge, beginCall, findOwn, unknownMessage } from '../office/calls.ts'
 import type { Tracked } from '../office/history.ts'
 import { objectionsTo, viewAgents } from '../office/overview.ts'
-import { awaitUnread, ownEvents, ownMessage } from '../office/peek.ts'
+import { OwnEvents } from '../office/own-events.ts'
+import { awaitUnread, ownMessage } from '../office/peek.ts'
+import { sendOrAsk } from '../office/questions.ts'
 import { sendOnce } from '../office/repeats.ts'
 import { type Route, route, type Visit } from './route.ts'
 import { agentsShape, inboxShape, messageShape, sendShape, sentShape, stateShape } from './shapes.ts'
@@ -54,7 +56,11 @@ const send = route(
     const agent = await writer(visit)
     const words = { to, text: message, replyTo: reply_to?.trim() || undefined, options: options ?? undefined }
     async function first(origin?: string): Promise<z.input<typeof sentShape>> {
-      const { sent } = orThrow(await say(agent, { ...words, details: origin ? { origin } : {} }, { ms: 0 }))
+      const replyTo = words.replyTo === undefined ? undefined : findOwn(agent, words.replyTo)
+      const details = origin ? { origin } : {}
+      const sent = orThrow(await sendOrAsk(agent.office, { ...words, from: agent.name, replyTo, details }))
+      // Only now, or a script whose reply is refused would not find its job again.
+      if (replyTo) acknowledge(agent, replyTo.id)
       return { ...sent.message, state: sent.state, repeated: false }
     }
     if (key === undefined) return first()
@@ -81,8 +87,15 @@ const inbox = route(
     },
     gives: inboxShape,
   },
-  ({ query: { wait_seconds = 0 } }, { office, name, signal }) =>
-    awaitUnread(office, name, INBOX_PAGE, { ms: Math.min(wait_seconds, MAX_WAIT_SECONDS) * 1000, signal }),
+  async ({ query: { wait_seconds = 0 } }, { office, name, agent, signal }) => {
+    // A caller that could not mark the mail read would be given the same again and again.
+    await agent?.ready()
+    agent?.requireInbox()
+    return awaitUnread(office, name, INBOX_PAGE, {
+      ms: Math.min(wait_seconds, MAX_WAIT_SECONDS) * 1000,
+      signal,
+    })
+  },
 )
 
 const message = route(
@@ -157,15 +170,18 @@ const events = route(
     gives: 'events',
   },
   async ({ header }, { office, name, response, signal, isAllowed }) => {
-    const stream = ownEvents(office, name, header['last-event-id'], signal)
-    response.writeHead(200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' }).write(':\n\n')
-    const timer = setInterval(() => response.writableNeedDrain || response.write(':\n\n'), KEEP_ALIVE_MS)
+    const stream = new OwnEvents(office, name, header['last-event-id'])
+    // An id with no data is no event, but a client that loses the stream goes on from it.
+    const mark = (): boolean => response.writableNeedDrain || response.write(`id: ${stream.cursor}\n\n`)
+    response.writeHead(200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' })
+    mark()
+    const timer = setInterval(mark, KEEP_ALIVE_MS)
     try {
-      for await (const { entry, cursor } of stream) {
+      for await (const entry of stream.until(signal)) {
         if (signal.aborted || !isAllowed()) break
         const data =
           entry.type === 'state' ? stateShape.parse(entry) : messageShape.parse({ ...entry, state: 'queued' })
-        if (!response.write(`id: ${cursor}\nevent: ${entry.type}\ndata: ${JSON.stringify(data)}\n\n`))
+        if (!response.write(`id: ${stream.cursor}\nevent: ${entry.type}\ndata: ${JSON.stringify(data)}\n\n`))
           await once(response, 'drain', { signal }).catch(() => {})
       }
     } finally {

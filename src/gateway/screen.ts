@@ -36,6 +36,7 @@ export function screen(
     'access-control-allow-origin': origin,
     'access-control-allow-headers':
       'authorization, content-type, idempotency-key, last-event-id, mcp-protocol-version, mcp-session-id',
+    'access-control-allow-methods': 'GET, POST, DELETE',
     'access-control-expose-headers': 'mcp-session-id, retry-after',
   }
 }

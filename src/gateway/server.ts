@@ -1,16 +1,13 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { hasTeam } from '../config/registry.ts'
 import type { Environment } from '../config/settings.ts'
-import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '../core/limits.ts'
 import { errorCode, Fault } from '../core/refusal.ts'
-import { McpOverHttp } from '../mcp/http.ts'
 import type { Office } from '../office/office.ts'
-import { jsonBody } from './body.ts'
 import { Denial, denialOf } from './denial.ts'
 import { type Desk, Desks } from './desks.ts'
 import { type Admitted, Doorman } from './doorman.ts'
+import { McpRoute } from './mcp-route.ts'
 import { openApi } from './openapi.ts'
 import { restCall, sendJson } from './rest.ts'
 import { type Allowed, screen } from './screen.ts'
@@ -37,26 +34,8 @@ export interface Gateway {
 export async function serveGateway(office: Office, options: GatewayOptions): Promise<Gateway> {
   const doorman = new Doorman(office, options.perMinute)
   const desks = new Desks(office, options.env, options.log)
-  const mcp = new McpOverHttp(office, options.version)
+  const mcp = new McpRoute(office, options.version)
   const document = openApi(options.version)
-
-  async function mcpCall(
-    request: IncomingMessage,
-    response: ServerResponse,
-    caller: Admitted,
-  ): Promise<(desk?: Desk) => Promise<void>> {
-    if (request.method !== 'POST')
-      throw new Denial(405, 'invalid_argument', 'this route takes POST, and offers no stream of its own.', {
-        allow: 'POST',
-      })
-    const takesDocuments = !caller.readOnly && hasTeam(office.config(), caller.agent)
-    const body = await jsonBody(
-      request,
-      MAX_ENCODED_MESSAGE_BYTES + (takesDocuments ? 2 * MAX_DOCUMENT_BYTES : 0),
-    )
-    return (desk) =>
-      mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, desk })
-  }
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
     for (const [name, value] of Object.entries(screen(request, options))) response.setHeader(name, value)
@@ -66,13 +45,22 @@ export async function serveGateway(office: Office, options: GatewayOptions): Pro
       doorman.meetStranger(request)
       return sendJson(response, 200, document)
     }
-    const caller = doorman.admit(request, response)
+    const isMcp = /^\/mcp\/?$/.test(url.pathname)
+    const holder = doorman.identify(request)
+    let caller: Admitted
+    try {
+      caller = doorman.admit(holder, request, response)
+    } catch (error) {
+      if (isMcp && (await mcp.isCancellation(request, holder.agent)))
+        return void response.writeHead(202).end()
+      throw error
+    }
     const { agent: name, signal, isAllowed } = caller
-    const rest = /^\/mcp\/?$/.test(url.pathname) ? undefined : await restCall(request, url)
+    const rest = isMcp ? undefined : await restCall(request, url)
     const answer = rest
       ? (desk?: Desk): Promise<void> =>
           rest({ office, name, agent: desk?.agent, response, signal, isAllowed })
-      : await mcpCall(request, response, caller)
+      : await mcp.read(request, response, caller)
     if (!isAllowed()) throw new Denial(401, 'unauthorized', 'the token ended during this request.')
     return caller.readOnly ? answer() : desks.use(name, isAllowed, answer)
   }

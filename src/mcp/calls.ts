@@ -50,7 +50,7 @@ export class ToolCalls {
 
   /** Resolves when the call has been answered or cancelled. */
   start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): Promise<void> {
-    const running = this.#answer(id, String(name), { ...(args as object) })
+    const running = this.#answer(id, typeof name === 'string' ? name : '', { ...(args as object) })
       .catch((error: unknown) => this.#agent.report(error))
       .finally(() => this.#running.delete(running))
     this.#running.add(running)

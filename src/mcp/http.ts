@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import type { IncomingHttpHeaders, ServerResponse } from 'node:http'
+import type { ServerResponse } from 'node:http'
 import { Server } from '@modelcontextprotocol/sdk/server/index.js'
 import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js'
 import {
   CallToolRequestSchema,
-  CancelledNotificationSchema,
   ErrorCode,
   isInitializeRequest,
   isJSONRPCRequest,
@@ -16,17 +15,13 @@ import type { Agent } from '../office/agent.ts'
 import type { Office } from '../office/office.ts'
 import type { Patience } from '../office/patience.ts'
 import { MAX_WAIT_SECONDS, ToolCalls } from './calls.ts'
+import { type Caller, Cancellations, SESSION } from './cancellations.ts'
 import { instructions } from './instructions.ts'
 import { readOnlyTools } from './read-only.ts'
-import { CROSSING_MS } from './receipts.ts'
 import type { Toolbox } from './toolbox.ts'
 
-const SESSION = 'mcp-session-id'
-
 /** One POST, from a caller whose token has been checked. */
-export interface Post {
-  readonly name: string
-  readonly headers: IncomingHttpHeaders
+export interface Post extends Caller {
   readonly body: unknown
   readonly response: ServerResponse
   /** Aborts when the caller has gone, or may no longer be answered. */
@@ -41,9 +36,9 @@ export interface Post {
  * restart. The session id that it hands out only tells one client's request ids from another's.
  */
 export class McpOverHttp {
+  readonly cancellations: Cancellations = new Cancellations()
   readonly #office: Office
   readonly #version: string
-  readonly #cancels = new Map<string, () => void>()
 
   constructor(office: Office, version: string) {
     this.#office = office
@@ -51,8 +46,7 @@ export class McpOverHttp {
   }
 
   async answer(post: Post): Promise<void> {
-    const { name, headers, body, response, desk } = post
-    const keyOf = (id: RequestId | undefined): string => JSON.stringify([name, headers[SESSION], id])
+    const { headers, body, response, desk } = post
     const version = headers['mcp-protocol-version']
     if (Array.isArray(body)) return refuse(response, 'Send one message at a time.')
     if (version && !isInitializeRequest(body) && !SUPPORTED_PROTOCOL_VERSIONS.includes(String(version)))
@@ -60,19 +54,24 @@ export class McpOverHttp {
         response,
         `Unsupported protocol version. Use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(', ')}.`,
       )
-    const cancelled = CancelledNotificationSchema.safeParse(body).data
-    if (cancelled) this.#cancels.get(keyOf(cancelled.params.requestId))?.()
-    if (desk && isJSONRPCRequest(body) && body.method === 'tools/call')
-      return this.#call(post, desk, keyOf(body.id), body.id, body.params ?? {})
+    this.cancellations.take(post, body)
     if (isInitializeRequest(body)) response.setHeader(SESSION, randomUUID())
-    return this.#throughSdk(post)
+    if (!isJSONRPCRequest(body) || body.method !== 'tools/call') return this.#throughSdk(post)
+    await this.cancellations.during(post, body.id, async (cancelled) => {
+      if (cancelled.aborted) return
+      if (desk) return this.#call(post, desk, cancelled, body.id, body.params ?? {})
+      const either = new AbortController()
+      for (const signal of [cancelled, post.signal]) signal.addEventListener('abort', () => either.abort())
+      return this.#throughSdk({ ...post, signal: either.signal })
+    })
+    if (!response.headersSent) response.writeHead(post.isAllowed() ? 202 : 401).end()
   }
 
   /** As on stdio, a call goes round the SDK, so that mail stays unread unless its result has left. */
   async #call(
     { response, signal, isAllowed }: Post,
     { agent, toolbox }: NonNullable<Post['desk']>,
-    key: string,
+    cancelled: AbortSignal,
     id: RequestId,
     params: Readonly<Record<string, unknown>>,
   ): Promise<void> {
@@ -84,18 +83,16 @@ export class McpOverHttp {
         isAllowed() &&
         !signal.aborted &&
         new Promise((resolve) => {
-          response.on('close', () => resolve(response.writableFinished))
+          signal.addEventListener('abort', () => resolve(response.writableFinished))
           response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(message))
         }),
     })
     const cancel = (): void => calls.cancel(id)
-    this.#cancels.set(key, cancel)
     const running = calls.start(id, params)
+    cancelled.addEventListener('abort', cancel)
     signal.addEventListener('abort', () => response.writableFinished || cancel())
     if (signal.aborted) cancel()
     await running
-    if (!response.headersSent) response.writeHead(isAllowed() ? 202 : 401).end()
-    setTimeout(() => this.#cancels.get(key) === cancel && this.#cancels.delete(key), CROSSING_MS)
   }
 
   async #throughSdk({ name, body, response, desk, signal, isAllowed }: Post): Promise<void> {
@@ -129,8 +126,12 @@ export class McpOverHttp {
   }
 }
 
-function refuse(response: ServerResponse, message: string): void {
-  const error = { code: ErrorCode.InvalidRequest, message }
+export function refuseUnparsed(response: ServerResponse, message: string): void {
+  refuse(response, message, ErrorCode.ParseError)
+}
+
+function refuse(response: ServerResponse, message: string, code: ErrorCode = ErrorCode.InvalidRequest): void {
+  const error = { code, message }
   response
     .writeHead(400, { 'content-type': 'application/json' })
     .end(JSON.stringify({ jsonrpc: '2.0', id: null, error }))

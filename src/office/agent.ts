@@ -102,7 +102,8 @@ export class Agent {
 
   requireInbox(): Inbox {
     if (this.#inbox) return this.#inbox
-    throw new Fault('standby', `${this.standbyNote()} To run both, give this one another AGENT_HQ_NAME.`)
+    const remedy = this.office.settings.behindGateway ? 'a token with another name' : 'another AGENT_HQ_NAME'
+    throw new Fault('standby', `${this.standbyNote()} To run both, give this one ${remedy}.`)
   }
 
   standbyNote(): string {

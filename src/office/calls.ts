@@ -115,6 +115,11 @@ export function acknowledge(agent: Agent, id: string): Message {
   return stored.message
 }
 
+/** A message that the agent may answer, left as it is. */
+export function findOwn(agent: Agent, id: string): Message {
+  return inMailbox(agent, id)?.message ?? fromHistory(agent, id)
+}
+
 function inMailbox(agent: Agent, id: string): Stored | undefined {
   return agent.inbox && ID_PATTERN.test(id) ? openMail(agent.office, agent.name, id) : undefined
 }

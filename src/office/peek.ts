@@ -1,9 +1,5 @@
-import type { Entry } from '../core/entry.ts'
-import type { Position } from '../store/journal.ts'
 import { notePeek } from './evidence.ts'
-import { nextEntry } from './follow.ts'
 import { findMessage, type Tracked } from './history.ts'
-import { IDLE_MS } from './loop.ts'
 import { peek } from './mail.ts'
 import type { Office } from './office.ts'
 import { type Patience, withPatience } from './patience.ts'
@@ -14,7 +10,7 @@ import { type Patience, withPatience } from './patience.ts'
 const FETCH_MS = 1000
 
 /** Ids that are shown beside a running session may reach its model, and then prove nothing about its channel. */
-function noteShown(office: Office, name: string): void {
+export function noteShown(office: Office, name: string): void {
   if ((office.presences.live(name)?.pid ?? process.pid) !== process.pid) notePeek(office)
 }
 
@@ -52,45 +48,4 @@ export function awaitUnread(
 export function ownMessage(office: Office, name: string, id: string): Tracked | undefined {
   const found = findMessage(office, id)
   return found && [found.from, found.to].includes(name) ? found : undefined
-}
-
-export interface OwnEvent {
-  readonly entry: Extract<Entry, { type: 'message' | 'state' }>
-  /** Where to go on from, after this one. */
-  readonly cursor: string
-}
-
-function positionAt(office: Office, cursor: string | undefined): Position {
-  const end = office.journal.end()
-  const [, day, offset] = /^(\d{4}-\d\d-\d\d):(\d+)$/.exec(cursor ?? '') ?? []
-  if (day === undefined) return end
-  return {
-    ...Object.fromEntries(Object.entries(end).filter(([other]) => other < day)),
-    [day]: Number(offset),
-  }
-}
-
-/** The agent's messages and their changes of state, from a cursor or from now, until the signal aborts. */
-export function ownEvents(
-  office: Office,
-  name: string,
-  cursor: string | undefined,
-  signal: AbortSignal,
-): AsyncIterable<OwnEvent> {
-  let position = positionAt(office, cursor)
-  const isOwn = (entry: Entry | undefined): entry is OwnEvent['entry'] =>
-    entry?.type === 'message'
-      ? [entry.from, entry.to].includes(name)
-      : entry?.type === 'state' && ownMessage(office, name, entry.id) !== undefined
-  return (async function* (): AsyncGenerator<OwnEvent> {
-    while (!signal.aborted) {
-      for (const { entry, after, place } of office.journal.after(position)) {
-        position = after
-        if (!isOwn(entry)) continue
-        noteShown(office, name)
-        yield { entry, cursor: `${place.day}:${after[place.day]}` }
-      }
-      await nextEntry(office, position, () => true, { ms: IDLE_MS, signal })
-    }
-  })()
 }

@@ -1,4 +1,5 @@
 import { createHash, randomBytes } from 'node:crypto'
+import { join } from 'node:path'
 import * as z from 'zod'
 import { parseAddress } from '../core/address.ts'
 import { quote } from '../core/names.ts'
@@ -9,6 +10,9 @@ import { SharedJson } from '../store/shared-json.ts'
 import { validName } from './arrival.ts'
 import { checkMember } from './directory.ts'
 import type { Office } from './office.ts'
+
+/** A later one is written with a longer year, which is not read back. */
+const LAST_DATE = Date.UTC(9999, 11, 31)
 
 const grantSchema = z.object({
   agent: z.string(),
@@ -23,12 +27,17 @@ export type Grant = z.infer<typeof grantSchema>
 const schema = z.object({ tokens: z.array(grantSchema.extend({ sha256: z.string() })) })
 
 function file({ settings }: Office): SharedJson<z.infer<typeof schema>> {
-  const empty = { tokens: [] }
+  function rebuild(): never {
+    throw new Fault(
+      'storage',
+      `${join(settings.home, 'tokens.json')} is damaged. Delete it, and make the tokens again.`,
+    )
+  }
   return new SharedJson<z.infer<typeof schema>>(settings.home, 'tokens.json', {
     version: 1,
     schema,
-    empty,
-    rebuild: () => empty,
+    empty: { tokens: [] },
+    rebuild,
     durable: true,
   })
 }
@@ -51,7 +60,12 @@ export async function createToken(
   const agent = orThrow(validName(typed))
   checkMember(office, agent)
   const token = `ahq_${randomBytes(32).toString('base64url')}`
-  const grant = { agent, readOnly, createdAt: iso(office.now()), expiresAt: iso(expiresAt) }
+  const grant = {
+    agent,
+    readOnly,
+    createdAt: iso(office.now()),
+    expiresAt: iso(Math.min(expiresAt, LAST_DATE)),
+  }
   await file(office).update(({ tokens }) => {
     if (tokens.some((one) => one.agent === agent && !hasExpired(office, one)))
       throw new Fault(

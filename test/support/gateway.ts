@@ -59,6 +59,7 @@ export async function gateway(w, ...args) {
       const all = () => [...text.matchAll(/^id: (.*)\nevent: (.*)\ndata: (.*)\n\n/gm)]
       return {
         answer,
+        firstId: () => /^id: (.*)/.exec(text)[1],
         seen: () => all().map(([, cursor, event, data]) => ({ cursor, event, ...JSON.parse(data) })),
       }
     },
