@@ -42,9 +42,14 @@ export class Joining {
     const office = this.#office
     const key = settings && JSON.stringify(settings)
     if (key === this.#key) return
-    await office.fleet?.close()
-    if (settings) await (await import('./fleet/fleet.ts')).joinFleet(office, settings, this.#report)
-    else office.fleet = undefined
+    const old = office.fleet
+    this.#key = undefined
+    try {
+      await old?.close()
+      if (settings) await (await import('./fleet/fleet.ts')).joinFleet(office, settings, this.#report)
+    } finally {
+      if (office.fleet === old) office.fleet = undefined
+    }
     this.#key = key
   }
 }

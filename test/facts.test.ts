@@ -1,7 +1,7 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { withNotice, withPause } from '../src/core/controls.ts'
-import { absorb, changedKeys, changeTo, withBase, withoutTurn } from '../src/core/facts.ts'
+import { withNotice } from '../src/core/controls.ts'
+import { absorb, changedKeys, changeTo, withBase, withoutTurn, withPauseAt } from '../src/core/facts.ts'
 import { admit } from '../src/core/guardrails.ts'
 import { current, EMPTY_LEDGER, withExchange } from '../src/core/ledger.ts'
 
@@ -30,8 +30,8 @@ function fleet() {
     notice: (m) =>
       change(m, (ledger) => withNotice(ledger, { id: `n${f.now}`, from: 'a', to: 'b' }, 'cooldown')),
     unlock: (m) => change(m, (ledger) => withExchange(ledger, 'a:b', undefined)),
-    pause: (m) => change(m, (ledger) => withPause(ledger, 'c', true)),
-    resume: (m) => change(m, (ledger) => withPause(ledger, '*', false)),
+    pause: (m) => change(m, (ledger) => withPauseAt(ledger, 'c', true, f.now)),
+    resume: (m) => change(m, (ledger) => withPauseAt(ledger, '*', false, f.now)),
     take(m) {
       for (const [key, known] of f.bucket) change(m, (ledger) => absorb(ledger, key, known, f.now))
     },
@@ -121,4 +121,14 @@ test('a turn whose message never went is taken out, also from under a reply to i
   expect(without(opened)).toBeUndefined()
   expect(without(answered)).toEqual({ count: 1, from: 'b', at: 2, id: 'real' })
   expect(without({ ...answered, follows: 'other' })).toMatchObject({ count: 2 })
+})
+
+test('of a pause and a resume given apart, the later wins, also where it changed nothing', () => {
+  const pausedAfter = (...steps) => {
+    const { play, settle } = fleet()
+    play([['pause', 0], ['share', 0], ['take', 1], ...steps])
+    return settle().ledgers.map(({ paused = [] }) => paused.join())
+  }
+  expect(pausedAfter(['resume', 1], ['share', 1], ['pause', 0])).toEqual(['c', 'c', 'c'])
+  expect(pausedAfter(['pause', 0], ['resume', 1], ['share', 1])).toEqual(['', '', ''])
 })

@@ -76,13 +76,14 @@ test.for([
     (url) => ({ url: url.replace('nats://', `tls://${SECRET}@`) }),
     'does not offer TLS',
   ],
-  ['a URL that is none', {}, () => ({ url: `https://${SECRET}@` }), 'its URL is not one'],
+  ['a URL that is none', {}, () => ({ url: `https://${SECRET}@` }), 'not a NATS URL'],
   [
     'a secret in place of a path',
     {},
     (url) => ({ url, credentialsFile: SECRET }),
     'credentials file does not exist',
   ],
+  ['a comma in a token', {}, (url) => ({ url: url.replace('//', '//s3cr3t,rest@') }), 'comma in a token'],
   ['a server that has stopped', { stops: true }, (url) => ({ url, token: SECRET }), 'nothing listens there'],
 ])(
   'doctor names %s, the secret shows nowhere, and mail on the machine still flows',

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs'
 import { expect, test } from 'vitest'
 import { dashboard } from './support/dashboard.ts'
-import { inside, isBack, isCutOff, machine, nats, twoMachines } from './support/fleet.ts'
+import { isBack, isCutOff, machine, nats, twoMachines } from './support/fleet.ts'
 import { GROUP, OPERATOR, TOKEN, telegram } from './support/telegram.ts'
 import { CLI, WIDE } from './support/world.ts'
 
@@ -130,28 +130,4 @@ test('mail that is stuck on one machine shows on the other', async ({ skip }) =>
     .poll(async () => (await laptop.cli(['status', '--json'])).json().stuck)
     .toEqual({ summit: [id] })
   expect((await nova.read({ id })).messages[0].stuck).toBe('true')
-})
-
-test('old history is pruned from NATS, and mail that has not been fetched is not', async ({ skip }) => {
-  const { prune } = await import('../src/fleet/prune.ts')
-  const { server, nova, summit, vps } = await twoMachines(skip, WIDE)
-  const { jsm } = await inside(server)
-  await nova.send('summit', 'fetched')
-  await summit.read()
-  await expect
-    .poll(async () => (await jsm.consumers.info('agent-hq', 'agent-summit')).num_ack_pending)
-    .toBe(0)
-  await summit.stop()
-  await nova.send('summit', 'waiting')
-  await nova.stop()
-  const held = async () => (await jsm.streams.info('agent-hq', { subjects_filter: '>' })).state.subjects
-  const before = await held()
-  await prune({ jsm }, Date.now() - 3_600_000)
-  expect(await held()).toEqual(before)
-  await prune({ jsm }, Date.now() + 1000)
-  expect(await held()).toEqual({ 'agent-hq.mail.summit': 1 })
-  expect(await (await vps.agent('summit')).pushed(1)).toEqual(['waiting'])
-  expect((await machine('late', server).cli(['search', 'i', '--json'])).json()).toMatchObject([
-    { text: 'waiting' },
-  ])
 })

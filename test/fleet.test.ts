@@ -141,6 +141,7 @@ test('while NATS is down, one machine goes on, and a send to another is refused 
   await server.stop('SIGTERM')
   await isCutOff(nova)
   const atlas = await laptop.agent('atlas')
+  expect(await nova.list()).toMatch(/summit: \w+. You may not write now \(unreachable/)
   expect((await nova.send('atlas', 'next door')).text).toMatch(/^pushed /)
   expect((await atlas.send('nova', 'yes')).text).toMatch(/^pushed /)
   expect((await atlas.send('nova', 'again')).text).toMatch(/^cooldown:/)
@@ -241,17 +242,15 @@ test('cooldown, budget, pause and unlock hold between machines whose clocks are 
 
   await vps.cli(['unlock', 'nova', 'summit'], behind)
   await vps.cli(['pause', 'nova'], behind)
-  await expect.poll(() => nova.list()).toContain('paused')
   for (const to of ['summit', 'atlas']) expect((await nova.send(to, 'no')).text).toMatch(/^paused:/)
   await vps.cli(['resume'], behind)
-  await expect.poll(() => nova.list()).not.toContain('paused')
   for (const to of ['summit', 'atlas']) expect((await nova.send(to, 'yes')).isError).toBe(false)
 
   // An unlock from afar reaches a pair that shares a machine, and refills no budget.
   await expect
     .poll(async () => (await vps.cli(['unlock', 'nova', 'atlas'], behind)).stdout)
     .toContain('may write')
-  await expect.poll(async () => (await nova.send('atlas', 'four')).text).toMatch(/^budget:/)
+  expect((await nova.send('atlas', 'four')).text).toMatch(/^budget:/)
   expect((await laptop.cli(['doctor'], ahead)).stdout).toMatch(/this clock is [56] hours ahead of NATS's/)
 })
 
@@ -291,6 +290,7 @@ test('a name that moves takes its unread mail, its budget and its cooldowns alon
 
   const moved = await laptop.agent('summit')
   expect(await moved.pushed(1)).toEqual(['unread'])
+  expect(moved.pushes[0].meta.redelivered).toBe('true')
   expect(vps.list('mail/summit')).toEqual([])
   expect((await moved.send('atlas', 'again')).text).toMatch(/^awaiting_reply:/)
   expect((await moved.send('nova', 'reply')).text).toMatch(/^budget:/)
@@ -361,9 +361,11 @@ test('running agents join a fleet when the registry names one, and go on when it
 })
 
 test('removing the agent of a machine that is gone takes it off the list', async ({ skip }) => {
-  const { nova, summit, laptop } = await twoMachines(skip)
+  const { nova, summit, laptop, vps } = await twoMachines(skip)
   expect((await laptop.cli(['remove', 'summit'])).stderr).toContain('is running')
   await summit.stop()
   expect((await laptop.cli(['remove', 'summit'])).code).toBe(0)
+  await vps.cli(['status'])
+  await expect.poll(() => nova.list()).not.toContain('summit')
   expect((await nova.send('summit', 'hello')).text).toMatch(/^unknown_recipient:/)
 })

@@ -196,7 +196,7 @@ test('a gateway on one machine of a fleet reaches an agent on another', async ({
   const nova = await laptop.agent('nova')
   expect((await nova.send('ci', 'before its first request')).isError).toBe(false)
   const ci = (await gateway(vps)).as(token)
-  const [{ id }] = (await ci.get('/v1/inbox?wait_seconds=30')).body.messages
+  const [{ id }] = (await ci.get('/v1/inbox')).body.messages
   for (const repeated of [false, true])
     expect((await ci.send('nova', 'done', { reply_to: id }, { 'Idempotency-Key': 'k' })).body).toMatchObject({
       repeated,

@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander'
 import { explain, refuse } from '../core/refusal.ts'
+import { fleetWarnings } from '../office/checkup.ts'
 import { addAgents } from './agents.ts'
 import type { Context } from './context.ts'
 import { addControls } from './controls.ts'
@@ -64,7 +65,7 @@ export async function runProgram(args: readonly string[], context: Context): Pro
     command.hook('preAction', async () => {
       await context.joinFleet()
       if (command.name() !== 'doctor')
-        for (const warning of context.office.fleet?.warnings() ?? []) output.warn(warning)
+        for (const warning of fleetWarnings(context.office)) output.warn(warning)
     })
   })
   // Anywhere but first, these would end a `send` whose text holds them, with nothing sent and exit code 0.

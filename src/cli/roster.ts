@@ -40,9 +40,14 @@ export function addRoster(program: Command, { office, output }: Context): void {
     .action(async (typed: string) => {
       orThrow(humanOnly(office, 'change the registry'))
       const result = orThrow(await removeAgent(office, typed))
-      const { name, unread } = result
+      const { name, unread, machine } = result
       const kept =
         unread > 0 ? ` Its mail is kept: ${plural(unread, 'message')}, in \`agent-hq inbox ${name}\`.` : ''
-      output.result(result, `Removed ${name}.${kept}`)
+      output.result(
+        result,
+        machine
+          ? `Removed ${name} from the fleet until it runs again. ${machine} still knows it, and its mail is kept.`
+          : `Removed ${name}.${kept}`,
+      )
     })
 }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander'
 import { Fault, orThrow } from '../core/refusal.ts'
 import { MOMENT_HINT, moment } from '../core/time.ts'
+import { isRunning } from '../office/directory.ts'
 import { humanOnly } from '../office/identity.ts'
 import { createToken, hasExpired, listTokens, revokeToken } from '../office/tokens.ts'
 import type { Context } from './context.ts'
@@ -22,6 +23,10 @@ export function addToken(program: Command, { office, output }: Context): void {
         throw new Fault('invalid_argument', `--expires must be in the future. ${MOMENT_HINT}`)
       const made = await createToken(office, typed, { readOnly, expiresAt })
       output.result(made, made.token)
+      if (!readOnly && isRunning(office, made.agent))
+        output.warn(
+          `${made.agent} is running, and only one copy gets its mail. Give the caller a name of its own.`,
+        )
       output.aside(
         `That is ${made.agent}'s ${readOnly ? 'read-only ' : ''}token until ${stamp(made.expiresAt)}. It cannot be shown again.`,
       )

@@ -83,6 +83,9 @@ function gist(value: Value | undefined, now: number): string {
 /** This machine's own change to a key, if it has one that NATS does not. */
 export function changeTo(ledger: Ledger, key: FactKey, now: number): Fact | undefined {
   const [base, value] = [baseOf(ledger, key), valueIn(ledger, key)]
+  // A command counts even if it changed nothing here, since NATS may have moved on unseen.
+  const orderedAt = key.startsWith('pause:') ? ledger.pausesAt?.[key] : undefined
+  if (orderedAt !== undefined && orderedAt > (base?.at ?? 0)) return { at: orderedAt, value }
   if (gist(value, now) === gist(base?.value, now)) return undefined
   if (typeof value !== 'object') return { at: value ? now : (base?.at ?? 0), value }
   const latest = 'count' in value ? value.at : (value.spending.at(-1)?.[0] ?? 0)
@@ -92,11 +95,22 @@ export function changeTo(ledger: Ledger, key: FactKey, now: number): Fact | unde
 export function changedKeys(ledger: Ledger, now: number): FactKey[] {
   const keys = new Set([
     ...(ledger.paused ?? []).map((name) => `pause:${name}`),
-    ...Object.keys(ledger.bases ?? {}),
+    ...Object.keys({ ...ledger.pausesAt, ...ledger.bases }),
     ...Object.keys(ledger.exchanges).map((pair) => `pair:${pair}`),
     ...Object.keys(ledger.budgets).map((budget) => `budget:${budget}`),
   ])
   return [...keys].filter((key) => changeTo(ledger, key, now))
+}
+
+/** `withPause`, noting when, so that of two commands on machines that are apart the later wins. */
+export function withPauseAt(ledger: Ledger, who: string, paused: boolean, now: number): Ledger {
+  const next = withPause(ledger, who, paused)
+  const ended = (ledger.paused ?? []).filter((name) => !next.paused?.includes(name))
+  const times = [who, ...ended].map((name) => [
+    `pause:${name}`,
+    Math.max(now, (baseOf(ledger, `pause:${name}`)?.at ?? 0) + 1),
+  ])
+  return { ...next, pausesAt: { ...ledger.pausesAt, ...Object.fromEntries(times) } }
 }
 
 /** Notes that NATS holds this, and leaves the working copy as it is. */

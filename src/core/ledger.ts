@@ -32,6 +32,7 @@ export interface Ledger {
   /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `facts.ts`. */
   readonly bases?: Record<string, unknown>
   readonly basesOf?: string
+  readonly pausesAt?: Record<string, number>
 }
 
 function isTable<T>(table: Record<string, T> | undefined, isRow: (row: T) => boolean): boolean {

@@ -19,12 +19,15 @@ function serversIn(urls: string): Server[] {
   return urls
     .split(',')
     .filter((url, index) => index === 0 || url.trim() !== '')
-    .map((url) => {
+    .map((url, index) => {
+      // What came before may be the first half of a password.
+      if (index > 0 && url.includes('@') && !url.includes('://'))
+        throw new Fault('config', 'its URL seems to have a comma in a token or password. Write that as %2C.')
       const [, scheme = '', secret, host, port = '4222'] = URL_SHAPE.exec(url.trim()) ?? []
       if (host && Number(port) <= 65_535) return { isTls: scheme.toLowerCase() === 'tls', secret, host, port }
       throw new Fault(
         'config',
-        'its URL is not one. Give one such as nats://10.0.0.5:4222, or tls://host:4222.',
+        'its URL is not a NATS URL. Give one such as nats://10.0.0.5:4222, or tls://host:4222.',
       )
     })
 }
@@ -61,7 +64,10 @@ function fileText(path: string, what: string, mark: string): string {
   const text = readUserFile(path, 1024 * 1024)?.text.replaceAll('\r\n', '\n')
   if (text?.includes(mark)) return text
   // A path that names no file may be the secret itself, pasted into the wrong place.
-  const which = text === undefined ? `its ${what} does not exist` : `${path} is not a ${what}`
+  const which =
+    text === undefined
+      ? `its ${what}${mark.includes('CERT') ? `, ${path},` : ''} does not exist`
+      : `${path} is not a ${what}`
   throw new Fault('config', `${which}. Give the path of a file that holds "${mark}".`)
 }
 

@@ -5,7 +5,6 @@ import { plural } from '../core/text.ts'
 import { duration } from '../core/time.ts'
 import { shownServers } from './address.ts'
 import type { Wire } from './link.ts'
-import type { Machines } from './machines.ts'
 import type { FleetMembers } from './members.ts'
 import { BUCKET_STREAM, STREAM } from './names.ts'
 import type { Parts } from './parts.ts'
@@ -39,12 +38,7 @@ function checkStreams({ nc }: Wire, infos: readonly StreamInfo[]): Finding {
 
 /** Checks the connection, JetStream, the clock and the other machines. */
 export async function checkFleet(
-  {
-    link,
-    machine,
-    machines,
-    members,
-  }: Parts & { readonly machines: Machines; readonly members: FleetMembers },
+  { link, machine, members }: Parts & { readonly members: FleetMembers },
   settings: FleetSettings,
 ): Promise<Finding[]> {
   const { wire } = link
@@ -54,7 +48,7 @@ export async function checkFleet(
     '',
   )
   const { version, tls_required, tls_available } = wire.nc.info ?? {}
-  const others = machines.others()
+  const others = members.otherMachines()
   const on = others.filter(({ up }) => up)
   const unlike = on.filter(({ hasSameRules }) => !hasSameRules).map(({ name }) => name)
   const { offsetMs } = machine

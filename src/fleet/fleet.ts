@@ -1,5 +1,4 @@
 import { createHash } from 'node:crypto'
-import { setTimeout as sleep } from 'node:timers/promises'
 import type { FleetSettings } from '../config/fleet.ts'
 import type { Fleet } from '../office/fleet.ts'
 import { startLoop } from '../office/loop.ts'
@@ -17,7 +16,6 @@ import { Machine } from './machine.ts'
 import { Machines } from './machines.ts'
 import { Mail } from './mail.ts'
 import { FleetMembers } from './members.ts'
-import { keySubject } from './names.ts'
 import { Team } from './team.ts'
 import { Turns } from './turns.ts'
 
@@ -36,19 +34,20 @@ export async function joinFleet(
   const members = new FleetMembers(base, keys, machines)
   const courier = new Courier(base, keys, log)
   const parts = { ...base, keys, log, guardrails, machines, members, courier, turns: new Turns(keys) }
-  const team = new Team(parts)
+  const [team, jobs] = [new Team(parts), new Jobs(parts)]
   keys.copied = (copied) => guardrails.takeIn(copied)
+
+  const journalAtJoin = office.journal.end()
 
   async function prepare(wire: Wire): Promise<void> {
     await machine.enter(wire.epoch)
+    await log.begin(journalAtJoin, wire.epoch)
+    const [isRewound] = await Promise.all([machines.isRewound(wire), log.realign(wire)])
+    if (isRewound) await machine.rewind()
     await machines.beat(wire)
     await guardrails.seed()
-    // A pause must reach every process at once, even while the machine's keeper is frozen.
-    const pauses = wire.nc.subscribe(keySubject('pause.>'), {
-      callback: () => void sleep(20).then(() => quietly((now) => catchUp(now, keys))),
-    })
-    wire.over.addEventListener('abort', () => pauses.unsubscribe())
     await catchUp(wire, keys)
+    guardrails.listen(wire, () => quietly((now) => catchUp(now, keys)))
   }
 
   async function handOn(wire: Wire): Promise<void> {
@@ -69,13 +68,13 @@ export async function joinFleet(
     ]
   }
 
-  await log.begin()
+  await log.begin(journalAtJoin)
   const fleet: Fleet = {
     key: createHash('sha256').update(JSON.stringify(settings)).digest('hex'),
     machine: machine.name,
     members,
-    mail: new Mail(parts),
-    jobs: new Jobs(parts),
+    mail: new Mail({ ...parts, jobs }),
+    jobs,
     team,
     offsetMs: () => machine.offsetMs,
     refresh: (options) =>
@@ -89,7 +88,7 @@ export async function joinFleet(
     status: () => ({
       machine: machine.name,
       connected: link.wire !== undefined,
-      machines: machines.others().map(({ name, up }) => ({ name, up })),
+      machines: members.otherMachines().map(({ name, up }) => ({ name, up })),
       warnings: warnings(),
     }),
     check: () => checkFleet(parts, settings),
@@ -101,6 +100,6 @@ export async function joinFleet(
   office.fleet = fleet
   const [keeper] = await Promise.all([
     startLoop(new Keeper({ ...parts, copies: [keys, log], handOn }), report),
-    link.open(prepare),
+    link.open(prepare, machine.wasSilent).then((isSilent) => (isSilent ? machine.noteSilent() : undefined)),
   ])
 }

@@ -1,5 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Consumer, ConsumerMessages, JsMsg, StoredMsg } from '@nats-io/jetstream'
+import {
+  AckPolicy,
+  type Consumer,
+  type ConsumerMessages,
+  DeliverPolicy,
+  type JsMsg,
+  type StoredMsg,
+} from '@nats-io/jetstream'
+import { nanos } from '@nats-io/transport-node'
+import { iso } from '../core/time.ts'
 import type { Wire } from './link.ts'
 
 /** A machine that is only this far behind asks for each message, which costs the server less than a consumer. */
@@ -33,16 +42,31 @@ export function itemOf(message: JsMsg | StoredMsg): Item {
   return { sequence, subject, data, at: time.getTime(), header: (name) => headers?.get(name) || undefined }
 }
 
-/** The messages after one sequence, up to another and a few at most, and how far that reaches. */
+/** The first message after a sequence, as the stream's leader has it. */
+export async function nextAfter(
+  { jsm }: Pick<Wire, 'jsm'>,
+  stream: string,
+  after: number,
+  subject: string = '>',
+): Promise<StoredMsg | null> {
+  const query = { seq: after + 1, next_by_subj: subject }
+  return jsm.streams.getMessage(stream, query)
+}
+
+/** The messages after one sequence, up to another and a few at most, and how far that reaches. They come from the leader. */
 export async function fetchFew(
-  { jsm }: Wire,
+  wire: Wire,
   stream: string,
   after: number,
   last: number,
 ): Promise<{ items: Item[]; through: number }> {
   const wanted = Array.from({ length: Math.min(FEW, last - after) }, (_, index) => after + 1 + index)
-  const found = await Promise.all(wanted.map((seq) => jsm.streams.getMessage(stream, { seq })))
-  return { items: found.flatMap((one) => (one ? itemOf(one) : [])), through: wanted.at(-1) ?? after }
+  const found = await Promise.all(wanted.map((seq) => wire.jsm.streams.getMessage(stream, { seq })))
+  const items = found.flatMap((one) => (one ? itemOf(one) : []))
+  const through = wanted.at(-1) ?? after
+  if (items.length > 0 || through >= last) return { items, through }
+  const next = await nextAfter(wire, stream, through)
+  return { items, through: next ? Math.min(next.seq - 1, last) : last }
 }
 
 /** Hands `work` the messages, which end when a signal aborts or the server goes quiet. */
@@ -70,39 +94,71 @@ export async function consume(
   }
 }
 
-async function takeAll(messages: ConsumerMessages, copy: Copy, until: number | undefined): Promise<void> {
-  let batch: Item[] = []
-  for await (const message of messages) {
-    batch.push(itemOf(message))
-    if (until && (message.seq >= until || message.info.pending === 0))
-      return copy.take(batch, Math.max(until, message.seq))
-    if (batch.length === 1 && !until) await sleep(GATHER_MS)
-    if (batch.length < LARGEST_BATCH && messages.getReceived() > messages.getProcessed()) continue
-    await copy.take(batch, message.seq)
-    batch = []
-  }
+/**
+ * Takes a batch up to the first gap in it that holds a message after all. False if there is one. When
+ * nats-server 2.9 purges a subject, it moves every consumer of the whole stream on, past other subjects too.
+ */
+async function takeWhole(wire: Wire, copy: Copy, after: number, batch: readonly Item[]): Promise<boolean> {
+  const isSkipped = await Promise.all(
+    batch.map(async ({ sequence }, index) => {
+      const before = batch[index - 1]?.sequence ?? after
+      return (
+        sequence > before + 1 && ((await nextAfter(wire, copy.stream, before))?.seq ?? sequence) < sequence
+      )
+    }),
+  )
+  const whole = isSkipped.includes(true) ? batch.slice(0, isSkipped.indexOf(true)) : batch
+  await copy.take(whole, whole.at(-1)?.sequence ?? after)
+  return whole === batch
 }
 
-/** Adds to a copy as the stream grows. With `until`, it ends at that sequence. */
+/** Adds to a copy as the stream grows. With `until`, it ends there, or where the node that serves it does. */
 export async function follow(wire: Wire, copy: Copy, signal: AbortSignal, until?: number): Promise<void> {
+  let after = copy.through()
   const consumer = await wire.js.consumers.get(copy.stream, {
-    opt_start_seq: copy.through() + 1,
+    opt_start_seq: after + 1,
     inactive_threshold: 30_000,
   })
+  async function takeAll(messages: ConsumerMessages): Promise<void> {
+    let batch: Item[] = []
+    for await (const message of messages) {
+      batch.push(itemOf(message))
+      const isLast = until !== undefined && (message.seq >= until || message.info.pending === 0)
+      if (batch.length === 1 && !until) await sleep(GATHER_MS)
+      if (!isLast && batch.length < LARGEST_BATCH && messages.getReceived() > messages.getProcessed())
+        continue
+      if (!(await takeWhole(wire, copy, after, batch)) || isLast) return
+      after = message.seq
+      batch = []
+    }
+  }
   try {
-    if (until && (await consumer.info(true)).num_pending === 0) await copy.take([], until)
-    else await consume(consumer, [wire.over, signal], (messages) => takeAll(messages, copy, until))
+    if (!until || (await consumer.info(true)).num_pending > 0)
+      await consume(consumer, [wire.over, signal], takeAll)
   } finally {
     consumer.delete().catch(() => {})
   }
 }
 
-/** Brings a copy up to the stream's end as it is now. */
+/** Brings a copy up to the stream's end as it is now. A consumer may sit on a node that is behind, so the leader has the last word. */
 export async function catchUp(wire: Wire, copy: Copy): Promise<void> {
   const last = (await wire.jsm.streams.info(copy.stream)).state.last_seq
-  const through = copy.through()
-  if (through >= last) return
-  if (last - through <= FEW) return copy.take((await fetchFew(wire, copy.stream, through, last)).items, last)
-  await follow(wire, copy, wire.over, last)
-  if (copy.through() < last) throw new Error('disconnected while catching up')
+  if (last - copy.through() > FEW) await follow(wire, copy, wire.over, last)
+  for (let after = copy.through(); after < last; ) {
+    const { items, through } = await fetchFew(wire, copy.stream, after, last)
+    await copy.take(items, through)
+    after = Math.max(through, copy.through())
+  }
+}
+
+/** The first sequence that is not older than a time. */
+export async function sequenceAt({ jsm }: Pick<Wire, 'jsm'>, stream: string, at: number): Promise<number> {
+  const { name, delivered } = await jsm.consumers.add(stream, {
+    ack_policy: AckPolicy.None,
+    deliver_policy: DeliverPolicy.StartTime,
+    opt_start_time: iso(at),
+    inactive_threshold: nanos(5000),
+  })
+  await jsm.consumers.delete(stream, name)
+  return delivered.stream_seq + 1
 }

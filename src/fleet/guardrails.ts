@@ -13,6 +13,7 @@ import { current, type Ledger } from '../core/ledger.ts'
 import { encode, type Format } from '../store/format.ts'
 import { type Held, heldValue, type Keys } from './keys.ts'
 import type { Wire } from './link.ts'
+import { ORDERS } from './names.ts'
 import type { Parts } from './parts.ts'
 
 export const FACT_FORMAT: Format<Fact> = { version: 1, schema: factSchema }
@@ -25,10 +26,22 @@ export function knownOf(key: FactKey, held: Held): Known {
 export class Guardrails {
   readonly #parts: Parts
   readonly #keys: Keys
+  /** Resolves when the latest order that this process has heard of is in the ledger. */
+  obeyed: Promise<void> = Promise.resolve()
 
   constructor(parts: Parts, keys: Keys) {
     this.#parts = parts
     this.#keys = keys
+  }
+
+  /** The human's orders do not wait for the machine's keeper, which gathers its work and may be frozen. */
+  listen({ nc, over }: Wire, catchUp: () => Promise<void>): void {
+    const orders = nc.subscribe(ORDERS, {
+      callback: () => {
+        this.obeyed = catchUp()
+      },
+    })
+    over.addEventListener('abort', () => orders.unsubscribe())
   }
 
   /** Takes those of these keys that are guardrails from the copy into the ledger. */
@@ -46,12 +59,12 @@ export class Guardrails {
   /** Starts a ledger that is new, was rebuilt, or last met another fleet, from all that the copy holds. */
   async seed(): Promise<void> {
     const { office, machine } = this.#parts
-    if (office.ledger.read().basesOf === machine.epoch) return
+    if (office.ledger.read().basesOf === machine.copy) return
     const keys = FACT_KINDS.flatMap((kind) => this.#keys.names(kind).map((name) => `${kind}:${name}`))
     await this.#change((ledger, now) =>
       keys.reduce<Ledger>((next, key) => absorb(next, key, knownOf(key, this.#keys.read(key)), now), {
         ...ledger,
-        ...(ledger.basesOf !== machine.epoch && { bases: {}, basesOf: machine.epoch }),
+        ...(ledger.basesOf !== machine.copy && { bases: {}, basesOf: machine.copy }),
       }),
     )
   }
@@ -59,8 +72,13 @@ export class Guardrails {
   /** Sends NATS what has changed here: sends within this machine, budgets, and what the human did. */
   async share(wire: Wire): Promise<void> {
     await this.seed()
-    const keys = changedKeys(this.#ledger(), this.#parts.office.now())
+    const [ledger, now] = [this.#ledger(), this.#parts.office.now()]
+    const keys = changedKeys(ledger, now)
     await Promise.all(keys.map((key) => this.#shareOne(wire, key)))
+    // A pause is `true`, and what the human lifts has no value.
+    if (keys.every((key) => typeof changeTo(ledger, key, now)?.value === 'object')) return
+    wire.nc.publish(ORDERS)
+    await wire.nc.flush()
   }
 
   async #shareOne(wire: Wire, key: FactKey): Promise<void> {

@@ -18,7 +18,7 @@ import { STREAM } from './names.ts'
 const LOCK_MS = 15_000
 
 const LOCK: Format<{ owner: string }> = { version: 1, schema: z.object({ owner: z.string() }) }
-const ANYTHING: Format<object> = { version: 1, schema: z.object({}) }
+const ANYTHING: Format<object> = { version: 1, schema: z.looseObject({}) }
 
 export class Jobs implements FleetJobs {
   readonly #parts: LeaseParts & { readonly log: Log }
@@ -39,7 +39,10 @@ export class Jobs implements FleetJobs {
     for (const name of listFolder(this.#marks).filter(
       (one) => one.startsWith(prefix) && !kept.includes(one),
     )) {
-      await this.#parts.keys.update(`job:${name}`, ANYTHING, () => ({ next: null, result: undefined }))
+      await this.#parts.keys.update(`job:${name}`, ANYTHING, (job) => ({
+        next: job && { ...job, droppedAt: this.#parts.office.now() },
+        result: undefined,
+      }))
       remove(join(this.#marks, name))
     }
   }

@@ -55,8 +55,8 @@ export class Keeper implements Job {
     const { link, machine, machines } = this.#parts
     await this.lead()
     const { wire } = link
-    // Another process has found that the streams were made anew.
-    if (wire && wire.epoch !== machine.savedEpoch()) link.reopen(wire)
+    if (!wire && this.#leading && link.hasFailed) await machine.noteSilent()
+    if (wire && machine.isOutdated) link.reopen(wire)
     else if (wire && machine.isClockInDoubt) link.use((now) => machines.beat(now)).catch(() => {})
     return this.#leading ? 2 * LOOK_MS : LOOK_MS
   }

@@ -150,7 +150,7 @@ export class Keys implements Copy {
   }
 
   #folder(): string {
-    return `fleet/${this.#parts.machine.epoch}/keys`
+    return `fleet/${this.#parts.machine.copy}`
   }
 
   #file(key: string): SharedJson<Held> {

@@ -15,6 +15,8 @@ const leaderSchema = ownerSchema.extend({ home: z.string(), rank: z.number().opt
 interface Stored<State> {
   readonly leader?: z.infer<typeof leaderSchema> | undefined
   readonly savedAt: number
+  /** When a machine stopped listing it. Another that still does takes it up at once, and clears this. */
+  readonly droppedAt?: number | undefined
   readonly state: State
 }
 
@@ -36,7 +38,12 @@ export class FleetLease<State> implements Lead<State> {
     this.#parts = parts
     this.#terms = terms
     this.#key = `job:${terms.name}`
-    const schema = z.object({ leader: leaderSchema.optional(), savedAt: z.number(), state: terms.schema })
+    const schema = z.object({
+      leader: leaderSchema.optional(),
+      savedAt: z.number(),
+      droppedAt: z.number().optional(),
+      state: terms.schema,
+    })
     this.#format = { version: 1, schema: schema as z.ZodType<Stored<State>> }
   }
 
@@ -59,7 +66,8 @@ export class FleetLease<State> implements Lead<State> {
           return { ...(isDue && { next: this.#ledByMe(state) }), result: state }
         }
         if (stored && !(await this.#mayTake(stored))) return { result: undefined }
-        const state = stored?.state ?? this.#firstFrom(local.inspect()?.state)
+        const isOver = office.now() - (stored?.droppedAt ?? Number.POSITIVE_INFINITY) > STALL_MS
+        const state = stored && !isOver ? stored.state : this.#firstFrom(local.inspect()?.state)
         return { next: this.#ledByMe(state), result: state }
       })
       .catch(unlessUnreachable)

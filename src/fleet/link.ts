@@ -71,20 +71,26 @@ export class Link {
     return this.#trouble
   }
 
+  get hasFailed(): boolean {
+    return this.#failed
+  }
+
   /** How long ago it came back after a failure. Infinity if it has never failed. */
   get sinceOutageMs(): number {
     return performance.now() - this.#backAt
   }
 
-  /** `prepare` runs on each connection before any other use. Resolves when the first attempt is over, or overdue. */
-  async open(prepare: (wire: Wire) => Promise<void>): Promise<void> {
+  /**
+   * `prepare` runs on each connection before any other use. Resolves when the first attempt is over, or to
+   * true when it is overdue. A server that was silent a moment ago is hardly waited for.
+   */
+  async open(prepare: (wire: Wire) => Promise<void>, wasSilent: boolean): Promise<boolean> {
     this.#prepare = prepare
-    const tried = once(this.#events, 'tried')
+    const tried = once(this.#events, 'tried').then(() => false)
     void this.#run()
-    const triedWithin = (ms: number): Promise<unknown> =>
-      Promise.race([tried, sleep(ms, undefined, { ref: false })])
-    await triedWithin(SILENT_MS)
-    if (this.#nc) await triedWithin(SLOW_MS)
+    const isOverdue = (ms: number): Promise<boolean> => Promise.race([tried, sleep(ms, true, { ref: false })])
+    const isSilent = await isOverdue(wasSilent ? SILENT_MS / 6 : SILENT_MS)
+    return this.#nc ? isOverdue(SLOW_MS) : isSilent
   }
 
   async close(): Promise<void> {

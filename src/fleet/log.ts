@@ -10,7 +10,7 @@ import { decode, encode, NewerFormat } from '../store/format.ts'
 import { ENTRY_FORMAT, type Position } from '../store/journal.ts'
 import { SharedJson } from '../store/shared-json.ts'
 import { watchFolder } from '../store/watch.ts'
-import type { Copy, Item } from './follow.ts'
+import { type Copy, type Item, sequenceAt } from './follow.ts'
 import type { Wire } from './link.ts'
 import { FORWARDED, STREAM, subject } from './names.ts'
 import { pack, unpack } from './packing.ts'
@@ -22,6 +22,8 @@ const takenSchema = z.object({
   /** Everything up to this sequence is in the journal, and so is what is `ahead`. */
   through: z.number(),
   ahead: z.array(z.number()),
+  /** The last message taken, by which a store that has gone back is known. */
+  last: z.object({ sequence: z.number(), at: z.number() }).optional(),
   /** The journal's end when this was saved. A line after it may be from a process that died before saving. */
   position: positionSchema.optional(),
   /** For each agent, the last sequence that was handed to it here. */
@@ -51,11 +53,11 @@ export function newsIn(item: Item): Entry | undefined {
 export class Log implements Copy {
   readonly stream: string = STREAM
   readonly #parts: Parts
-  readonly #shipped: SharedJson<{ position?: Position | undefined }>
+  readonly #shipped: SharedJson<{ position?: Position | undefined; epoch?: string | undefined }>
 
   constructor(parts: Parts) {
     this.#parts = parts
-    const schema = z.object({ position: positionSchema.optional() })
+    const schema = z.object({ position: positionSchema.optional(), epoch: z.string().optional() })
     this.#shipped = new SharedJson(parts.office.settings.home, 'fleet/shipped.json', {
       version: 1,
       schema,
@@ -63,10 +65,37 @@ export class Log implements Copy {
     })
   }
 
-  /** What happened before this machine first joined stays its own. */
-  async begin(): Promise<void> {
-    await this.#shipped.update(({ position }) => ({
-      ...(!position && { next: { position: this.#parts.office.journal.end() } }),
+  /** What happened before this machine joined a fleet stays its own. `since` is the journal's end when it set out to. */
+  async begin(since: Position, epoch?: string): Promise<void> {
+    await this.#shipped.update((stored) => {
+      const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch
+      const { position = since } = stored
+      const later = Object.entries(since).filter(([day, offset]) => isOther && offset > (position[day] ?? 0))
+      return {
+        next: { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } },
+        result: undefined,
+      }
+    })
+  }
+
+  /** If the store has gone back, its sequences now name other messages. Goes on from the first that is new. */
+  async realign(wire: Wire): Promise<void> {
+    const { last, through, ahead } = this.#taken().read()
+    const end = (await wire.jsm.streams.info(STREAM)).state.last_seq
+    const there = last && (await wire.jsm.streams.getMessage(STREAM, { seq: last.sequence }))
+    const isOther = last && there && Math.abs(there.time.getTime() - last.at) > 2
+    if (end >= Math.max(through, ...ahead) && !isOther) return
+    const known = last ? Math.min(through, (await sequenceAt(wire, STREAM, last.at + 1)) - 1) : 0
+    await this.#taken().update((taken) => ({
+      ...(taken.last?.at === last?.at && {
+        next: {
+          ...taken,
+          through: known,
+          ahead: [],
+          last: undefined,
+          position: this.#parts.office.journal.end(),
+        },
+      }),
       result: undefined,
     }))
   }
@@ -85,13 +114,17 @@ export class Log implements Copy {
   }
 
   take(items: readonly Item[], through: number): Promise<void> {
+    const last = items.at(-1)
     const own = subject('log', this.#parts.machine.id)
     const entries = items.flatMap((item) => {
       const entry = item.subject === own ? undefined : newsIn(item)
       return entry ? { entry, sequence: item.sequence } : []
     })
     return this.#add(entries, (taken) => ({
-      next: { ...taken, through: Math.max(taken.through, through) },
+      next:
+        through > taken.through
+          ? { ...taken, through, last: last ? { sequence: last.sequence, at: last.at } : taken.last }
+          : taken,
       result: undefined,
     }))
   }
@@ -115,22 +148,25 @@ export class Log implements Copy {
   /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
   async ship({ js }: Wire): Promise<void> {
     const { office, machine } = this.#parts
-    await this.begin()
-    let [reached, unsaved]: [Position, number] = [{}, 0]
+    const { position = office.journal.end() } = this.#shipped.read()
+    let [reached, unsaved] = [position, this.#shipped.read().position ? 0 : 1]
     const save = (): Promise<void> =>
-      this.#shipped.update(() => ({ next: { position: reached }, result: undefined }))
-    for (const { entry, sequence, place, after } of office.journal.after(
-      this.#shipped.read().position ?? {},
-    )) {
-      if (entry && sequence === undefined) {
-        const text = encode(ENTRY_FORMAT, entry)
-        const msgID = createHash('sha256').update(`${machine.id} ${place.offset} ${text}`).digest('base64url')
-        await js.publish(subject('log', machine.id), pack(text), { msgID })
+      this.#shipped.update((stored) => ({ next: { ...stored, position: reached }, result: undefined }))
+    try {
+      for (const { entry, sequence, place, after } of office.journal.after(position)) {
+        if (entry && sequence === undefined) {
+          const text = encode(ENTRY_FORMAT, entry)
+          const msgID = createHash('sha256')
+            .update(`${machine.id} ${place.offset} ${text}`)
+            .digest('base64url')
+          await js.publish(subject('log', machine.id), pack(text), { msgID })
+        }
+        reached = after
+        if (++unsaved % SAVE_EVERY === 0) await save()
       }
-      reached = after
-      if (++unsaved % SAVE_EVERY === 0) await save()
+    } finally {
+      if (unsaved > 0) await save()
     }
-    if (unsaved > 0) await save()
   }
 
   #add<R>(

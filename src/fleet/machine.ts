@@ -1,12 +1,24 @@
 import { createHash, randomUUID } from 'node:crypto'
 import { realpathSync, statSync } from 'node:fs'
 import { hostname } from 'node:os'
+import { basename } from 'node:path'
 import * as z from 'zod'
 import { nameFromFolder } from '../core/names.ts'
 import { readText } from '../store/files.ts'
 import { SharedJson } from '../store/shared-json.ts'
 
-const linkSchema = z.object({ epoch: z.string().optional(), offsetMs: z.number().optional() })
+const linkSchema = z.object({
+  epoch: z.string().optional(),
+  /** How many times the fleet's store has been seen to go back, as when it is restored from a backup. */
+  rewinds: z.number().optional(),
+  offsetMs: z.number().optional(),
+  /** When NATS was last found silent, by this machine's own clock. */
+  silentAt: z.number().optional(),
+})
+
+type Saved = z.infer<typeof linkSchema>
+
+const SILENT_FOR_MS = 60_000
 
 /** A clock that moves this far against the monotonic one has been set, or the machine has slept. */
 const JUMP_MS = 1000
@@ -15,9 +27,9 @@ const JUMP_MS = 1000
 export class Machine {
   readonly id: string
   readonly name: string
-  readonly #file: SharedJson<z.infer<typeof linkSchema>>
+  readonly #file: SharedJson<Saved>
   #offsetMs: number
-  #epoch: string | undefined
+  #entered: Saved | undefined
   #measured: { at: number; drift: number } | undefined
 
   private constructor(home: string, id: string, name: string) {
@@ -27,7 +39,7 @@ export class Machine {
     this.#offsetMs = this.#file.read().offsetMs ?? 0
   }
 
-  static async open(home: string, name: string = hostname().split('.')[0] ?? ''): Promise<Machine> {
+  static async open(home: string, name: string = nameOf(home)): Promise<Machine> {
     const schema = z.object({ salt: z.string().optional() })
     const file = new SharedJson<z.infer<typeof schema>>(home, 'fleet/machine.json', {
       version: 1,
@@ -52,13 +64,27 @@ export class Machine {
     return this.#offsetMs
   }
 
-  /** Copies of the fleet's state are kept in a folder of this name. */
+  /** What this machine keeps of a fleet is in a folder of this name. */
   get epoch(): string {
-    return this.#epoch ?? this.savedEpoch()
+    return (this.#entered ?? this.#file.read()).epoch ?? 'none'
   }
 
-  savedEpoch(): string {
-    return this.#file.read().epoch ?? 'none'
+  /** The folder, under `fleet/`, of the copy of the keys. */
+  get copy(): string {
+    return copyOf(this.#entered ?? this.#file.read())
+  }
+
+  /** Whether another process has found since that the store was wiped or went back. */
+  get isOutdated(): boolean {
+    return this.copy !== copyOf(this.#file.read())
+  }
+
+  get wasSilent(): boolean {
+    return Math.abs(Date.now() - (this.#file.read().silentAt ?? 0)) < SILENT_FOR_MS
+  }
+
+  async noteSilent(): Promise<void> {
+    if (!this.wasSilent) await this.#save({ silentAt: Date.now() })
   }
 
   get isClockInDoubt(): boolean {
@@ -67,8 +93,18 @@ export class Machine {
   }
 
   async enter(epoch: string): Promise<void> {
-    if (epoch !== this.savedEpoch()) await this.#save({ epoch })
-    this.#epoch = epoch
+    const saved = this.#file.read()
+    if (epoch !== saved.epoch || saved.silentAt) await this.#save({ epoch, silentAt: undefined })
+    this.#entered = { ...saved, epoch }
+  }
+
+  /** Starts the copy of the keys afresh, unless another process just has. */
+  async rewind(): Promise<void> {
+    const copy = this.copy
+    this.#entered = await this.#file.update((saved) => {
+      const next = copyOf(saved) === copy ? { ...saved, rewinds: (saved.rewinds ?? 0) + 1 } : saved
+      return { next, result: next }
+    })
   }
 
   /** NATS stamped something with `theirs` between two readings of this machine's clock. */
@@ -81,9 +117,19 @@ export class Machine {
     await this.#save({ offsetMs: this.#offsetMs })
   }
 
-  #save(changes: z.infer<typeof linkSchema>): Promise<void> {
+  #save(changes: Saved): Promise<void> {
     return this.#file.update((stored) => ({ next: { ...stored, ...changes }, result: undefined }))
   }
+}
+
+function copyOf({ epoch = 'none', rewinds }: Saved): string {
+  return `${epoch}/keys${rewinds ? `-${rewinds}` : ''}`
+}
+
+/** The host's name, and the state folder's too if it is not the usual one, since one host can have several. */
+function nameOf(home: string): string {
+  const [host = ''] = hostname().split('.')
+  return basename(home) === '.agent-hq' ? host : `${host}-${basename(home)}`
 }
 
 function drift(): number {

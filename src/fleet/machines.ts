@@ -21,6 +21,7 @@ function digestOf({ standard, pairs, sendsPerHour }: Rules): string {
 }
 
 export interface Other {
+  readonly id: string
   readonly name: string
   readonly up: boolean
   readonly hasSameRules: boolean
@@ -56,8 +57,15 @@ export class Machines {
     const rules = digestOf(office.config().rules)
     return this.#keys.names('machine').flatMap((id) => {
       const beat = id === machine.id ? undefined : this.#keys.value(`machine:${id}`, FORMAT)
-      return beat ? { name: beat.name, up: this.isOn(id), hasSameRules: beat.rules === rules } : []
+      return beat ? { id, name: beat.name, up: this.isOn(id), hasSameRules: beat.rules === rules } : []
     })
+  }
+
+  /** Only this machine writes its key, so a revision lower than one it has seen means that the store went back. */
+  async isRewound(wire: Wire): Promise<boolean> {
+    const key = `machine:${this.#parts.machine.id}`
+    const seen = this.#keys.read(key).revision
+    return (await this.#keys.get(wire, key)).revision < seen
   }
 
   async beat(wire: Wire): Promise<void> {

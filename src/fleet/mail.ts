@@ -1,22 +1,48 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import type { Message } from '../core/message.ts'
 import { HUMAN, NAME_PATTERN } from '../core/names.ts'
 import { type Refusal, refuse } from '../core/refusal.ts'
-import type { Addressee, FleetMail } from '../office/fleet.ts'
+import type { Addressee, FleetJobs, FleetMail } from '../office/fleet.ts'
 import type { Sent } from '../office/send.ts'
 import { type Answer, answerSchema, type Call, parseBody } from '../transport/protocol.ts'
 import { Unreachable, unlessUnreachable } from './link.ts'
 import { isCommon } from './log.ts'
 import { subject } from './names.ts'
 import { Receiver, type ReceivingParts } from './receiving.ts'
-import { type SendingParts, sendAcross } from './sending.ts'
+import { outOfReach, type SendingParts, sendAcross } from './sending.ts'
 import { REQUEST_MS } from './streams.ts'
+
+/** How long a script waits for its turn, and a first look at a mailbox for the mail that was waiting in NATS. */
+const TURN_MS = 20_000
+const BACKLOG_MS = 2000
+
+type MailParts = SendingParts & ReceivingParts & { readonly jobs: FleetJobs }
 
 /** Decides which way a message goes, and is the office's door to sending and receiving. */
 export class Mail implements FleetMail {
-  readonly #parts: SendingParts & ReceivingParts
+  readonly #parts: MailParts
+  readonly #receivers = new Map<string, Receiver>()
 
-  constructor(parts: SendingParts & ReceivingParts) {
+  constructor(parts: MailParts) {
     this.#parts = parts
+  }
+
+  /** A name with no server can be used on several machines at once, so its sends take turns, and its budget goes along. */
+  async sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal> {
+    const { office, jobs, guardrails } = this.#parts
+    await guardrails.obeyed
+    const unlessBarred = async (): Promise<T | Refusal> => (await this.barred(from)) ?? send()
+    if (from === HUMAN || this.#receivers.has(from) || office.presences.live(from)) return unlessBarred()
+    for (const end = performance.now() + TURN_MS; performance.now() < end; await sleep(Math.random() * 100)) {
+      const result = await jobs.alone(`send:${from}`, unlessBarred)
+      if (result !== undefined) return result
+    }
+    return refuse('conflict', `other sends by ${from} kept coming first. Nothing was sent. Try again.`)
+  }
+
+  outOfReach(name: string): Refusal | undefined {
+    const { link } = this.#parts
+    return !link.wire && this.isAway(name) ? outOfReach(this.#parts, name, link.trouble) : undefined
   }
 
   /** A budget is charged where its agent lives, so that it holds while NATS is down. So only there may it send. */
@@ -60,12 +86,19 @@ export class Mail implements FleetMail {
 
   serve(name: string, addressee: Addressee): () => void {
     const stop = new AbortController()
-    void new Receiver(this.#parts, name, addressee).serve(stop.signal)
-    return () => stop.abort()
+    const receiver = new Receiver(this.#parts, name, addressee)
+    this.#receivers.set(name, receiver)
+    void receiver.serve(stop.signal)
+    return () => {
+      this.#receivers.delete(name)
+      stop.abort()
+    }
   }
 
   async collect(name: string): Promise<void> {
     const { office, members, link } = this.#parts
+    const backlog = link.wire && this.#receivers.get(name)?.backlog
+    if (backlog) return Promise.race([backlog, sleep(BACKLOG_MS)])
     if (isCommon(this.#parts, name) || office.presences.live(name) || members.elsewhere(name)) return
     await members.announce(name)
     if (!members.hasHome(name)) return

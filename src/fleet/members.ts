@@ -10,7 +10,7 @@ import type { Format } from '../store/format.ts'
 import { gitBranch } from '../store/git.ts'
 import type { Keys } from './keys.ts'
 import { Unreachable, unlessUnreachable, type Wire } from './link.ts'
-import { BEAT_MS, type Machines } from './machines.ts'
+import { BEAT_MS, type Machines, type Other } from './machines.ts'
 import { consumerOf, STREAM } from './names.ts'
 import type { Parts } from './parts.ts'
 
@@ -69,6 +69,12 @@ export class FleetMembers implements Members {
     return this.#keys.names('agent').filter((name) => this.elsewhere(name))
   }
 
+  /** Those that are on, or have an agent. A state folder that only looked in once is neither. */
+  otherMachines(): Other[] {
+    const homes = new Set(this.#keys.names('agent').map((name) => this.#read(name)?.home))
+    return this.#machines.others().filter(({ id, up }) => up || homes.has(id))
+  }
+
   hasHome(name: string): boolean {
     return this.#read(name) !== undefined
   }
@@ -113,6 +119,10 @@ export class FleetMembers implements Members {
       if (record && record.home !== machine.id) return undefined
       // A name that is only listed here may be meant to run elsewhere.
       if (!office.profiles.has(name) || !isAgentHere(office, name)) return record && null
+      // One that was removed from the fleet stays out until it runs again.
+      const { activeAt = Number.POSITIVE_INFINITY } = office.profiles.read(name)
+      if (!record && activeAt < this.#keys.read(`agent:${name}`).at && !office.presences.live(name))
+        return undefined
       const described = recordSchema.parse(this.#describe(name))
       return JSON.stringify(described) === JSON.stringify(record) ? undefined : described
     }

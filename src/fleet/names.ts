@@ -21,6 +21,9 @@ export function subject(kind: 'mail' | 'log' | 'call' | 'receipt', name: string)
   return `${STREAM}.${kind}.${name === '*' ? name : escaped(name)}`
 }
 
+/** Tells every process at once that the human has paused, resumed or unlocked. */
+export const ORDERS: string = `${STREAM}.orders`
+
 export function consumerOf(agent: string): string {
   return `agent-${escaped(agent)}`
 }

@@ -1,34 +1,28 @@
-import { AckPolicy, DeliverPolicy } from '@nats-io/jetstream'
-import { nanos } from '@nats-io/transport-node'
-import { iso } from '../core/time.ts'
+import { nextAfter, sequenceAt } from './follow.ts'
 import type { Wire } from './link.ts'
 import { BUCKET_STREAM, keySubject, STREAM, subject } from './names.ts'
 
-/** The first sequence that is not older than a time. */
-async function sequenceAt({ jsm }: Wire, stream: string, at: number): Promise<number> {
-  const { name, delivered } = await jsm.consumers.add(stream, {
-    ack_policy: AckPolicy.None,
-    deliver_policy: DeliverPolicy.StartTime,
-    opt_start_time: iso(at),
-    inactive_threshold: nanos(5000),
-  })
-  await jsm.consumers.delete(stream, name)
-  return delivered.stream_seq + 1
-}
-
-/** Removes history from before a time. Mail that has not reached its agent's machine stays, however old. */
-export async function prune(wire: Wire, before: number): Promise<void> {
+/** Removes history, locks and silent machines from before a time. Mail that has not reached its agent stays, however old. */
+export async function prune(wire: Pick<Wire, 'jsm'>, before: number): Promise<void> {
   const { jsm } = wire
-  async function purge(stream: string, filter: string, seq: number): Promise<void> {
+  async function purge(stream: string, filters: readonly string[]): Promise<number> {
+    if (Date.parse((await jsm.streams.info(stream)).state.first_ts) >= before) return 0
+    const seq = await sequenceAt(wire, stream, before)
     // The server reads a sequence of 1 as "everything".
-    if (seq > 1) await jsm.streams.purge(stream, { filter, seq })
+    for (const filter of seq > 1 ? filters : []) await jsm.streams.purge(stream, { filter, seq })
+    return seq
   }
-  if (Date.parse((await jsm.streams.info(STREAM)).state.first_ts) >= before) return
-  const cut = await sequenceAt(wire, STREAM, before)
-  await purge(STREAM, subject('log', '*'), cut)
+  await purge(BUCKET_STREAM, ['alone.>', 'machine.>', 'twin.>'].map(keySubject))
+  const cut = await purge(STREAM, [subject('log', '*')])
+  if (cut === 0) return
   for await (const { config, ack_floor } of jsm.consumers.list(STREAM)) {
-    if (config.durable_name?.startsWith('agent-') && config.filter_subject)
-      await purge(STREAM, config.filter_subject, Math.min(cut, ack_floor.stream_seq + 1))
+    if (!config.durable_name?.startsWith('agent-') || !config.filter_subject) continue
+    // One at a time, since a purge would make the consumer forget a message that is out and not acknowledged.
+    for (let after = 0; ; ) {
+      const old = await nextAfter(wire, STREAM, after, config.filter_subject)
+      if (!old || old.seq >= cut || old.seq > ack_floor.stream_seq) break
+      await jsm.streams.deleteMessage(STREAM, old.seq, false)
+      after = old.seq
+    }
   }
-  await purge(BUCKET_STREAM, keySubject('alone.>'), await sequenceAt(wire, BUCKET_STREAM, before))
 }

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream'
 import { nanos } from '@nats-io/transport-node'
 import { messageOf } from '../core/entry.ts'
-import type { Message } from '../core/message.ts'
+import type { Message, MessageState } from '../core/message.ts'
 import { DAY_MS } from '../core/time.ts'
 import type { Addressee } from '../office/fleet.ts'
 import { PRIVATE_FILE } from '../store/files.ts'
@@ -52,6 +52,14 @@ export class Receiver {
   readonly #name: string
   readonly #addressee: Addressee
   #sureAt = 0
+  #drained = (): void => {}
+  /** Until the mail that was waiting has first been taken, resolves when it has. */
+  backlog: Promise<void> | undefined = new Promise((resolve) => {
+    this.#drained = () => {
+      this.backlog = undefined
+      resolve()
+    }
+  })
 
   constructor(parts: ReceivingParts, name: string, addressee: Addressee) {
     this.#parts = parts
@@ -99,10 +107,14 @@ export class Receiver {
       },
     })
     try {
-      await consume(await openConsumer(wire, this.#name), [wire.over, signal], async (deliveries) => {
+      const consumer = await openConsumer(wire, this.#name)
+      const { num_pending, num_ack_pending } = await consumer.info(true)
+      if (num_pending + num_ack_pending === 0) this.#drained()
+      await consume(consumer, [wire.over, signal], async (deliveries) => {
         for await (const delivery of deliveries) {
           if (signal.aborted || !(await this.#take(wire, delivery, signal))) return delivery.nak()
           delivery.ack()
+          if (delivery.info.pending === 0) this.#drained()
         }
       })
     } finally {
@@ -138,23 +150,27 @@ export class Receiver {
     const isNew = await log.receive(this.#name, isForwarded ? undefined : entry, item.sequence)
     if (signal?.aborted) return false
     const message = messageOf(entry)
-    if ((isRepeat || !isNew) && this.#hasHad(message)) return true
-    const answer = this.#addressee.accept(message, isRepeat)
+    const states = isRepeat || !isNew ? this.#statesOf(message) : undefined
+    if (
+      states &&
+      (office.mailbox(this.#name).load(message.id) || ['read', 'answered'].includes(states[0] ?? ''))
+    )
+      return true
+    const answer = this.#addressee.accept(
+      message,
+      states && (states.includes('pushed') ? 'pushed' : 'queued'),
+    )
     turns.arrived(wire, message, item.header(TURN))
     wire.nc.publish(subject('receipt', message.id), JSON.stringify(answer))
     return true
   }
 
-  #hasHad({ id, ts }: Message): boolean {
-    const { office } = this.#parts
-    if (office.mailbox(this.#name).load(id)) return true
-    for (const entry of office.journal.backward({
+  /** Latest first. */
+  #statesOf({ id, ts }: Message): MessageState[] {
+    const entries = this.#parts.office.journal.backward({
       holding: `"id":"${id}"`,
       since: Date.parse(ts) - DAY_MS,
-    })) {
-      if (entry.type === 'state' && entry.id === id)
-        return entry.state === 'read' || entry.state === 'answered'
-    }
-    return false
+    })
+    return [...entries].flatMap((entry) => (entry.type === 'state' && entry.id === id ? entry.state : []))
   }
 }

@@ -44,6 +44,15 @@ interface Admitted {
   readonly turn?: Known
 }
 
+export function outOfReach({ members }: SendingParts, to: string, trouble: string): Refusal {
+  const machine = members.elsewhere(to)?.machine
+  return refuse(
+    'unreachable',
+    `${to} ${machine ? `is on ${machine}` : 'has not run on this machine'}, and the fleet's NATS server cannot be used: ${trouble}\n` +
+      'Nothing was sent or used up. Try again later. Agents on this machine can still be reached.',
+  )
+}
+
 /** Sends to another machine: take the pair's turn by compare-and-swap, publish, and wait a moment for the receipt. */
 export async function sendAcross(
   parts: SendingParts,
@@ -54,12 +63,7 @@ export async function sendAcross(
   const member = members.elsewhere(message.to)
   const admitted = await admit(parts, message, owed).catch((error: unknown) => {
     if (!(error instanceof Unreachable)) throw error
-    const where = member ? `is on ${member.machine}` : 'is not on this machine'
-    return refuse(
-      'unreachable',
-      `${message.to} ${where}, and the fleet's NATS server cannot be used: ${error.trouble}\n` +
-        'Nothing was sent or used up. Try again later. Agents on this machine can still be reached.',
-    )
+    return outOfReach(parts, message.to, error.trouble)
   })
   if (isRefusal(admitted)) return admitted
 
@@ -176,10 +180,15 @@ function unarrived({ office }: Parts, { from, to, owed }: Send, { value }: Known
 
 function receiptFor({ nc }: Wire, id: string): Promise<Answer | undefined> {
   return new Promise((resolve) => {
-    nc.subscribe(subject('receipt', id), {
+    const receipts = nc.subscribe(subject('receipt', id), {
       max: 1,
-      timeout: RECEIPT_MS,
-      callback: (error, { data }) => resolve(error ? undefined : parseBody(answerSchema, Buffer.from(data))),
-    }).closed.then(() => resolve(undefined))
+      callback: (error, receipt) =>
+        resolve(error ? undefined : parseBody(answerSchema, Buffer.from(receipt.data))),
+    })
+    const timer = setTimeout(() => receipts.unsubscribe(), RECEIPT_MS)
+    void receipts.closed.then(() => {
+      clearTimeout(timer)
+      resolve(undefined)
+    })
   })
 }

@@ -25,7 +25,7 @@ const KNOWN: readonly (readonly [RegExp, string])[] = [
   [/permission/i, 'this user lacks a permission. Allow it agent-hq.>, $JS.>, $KV.>, $O.> and _INBOX.>.'],
   [
     /not enabled|no responders/i,
-    'JetStream is off, or has no leader. Start nats-server with -js, on most nodes of a cluster.',
+    'JetStream is off, or has no leader. Start nats-server with -js. In a cluster, over half the nodes must be up.',
   ],
   [/temporarily unavailable|suitable peers|offline/i, 'JetStream has too few nodes up. Start the others.'],
   [

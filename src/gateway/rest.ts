@@ -25,11 +25,8 @@ function checked(schema: z.ZodObject | undefined, where: string, value: unknown)
       ? 'the token decides the sender, so leave out "from"'
       : `unknown key ${quote(issue.keys[0] ?? '')}`
   })
-  throw new Denial(
-    400,
-    'invalid_argument',
-    `${problems.join('; ')}. The ${where} takes ${Object.keys(schema.shape).join(', ')}.`,
-  )
+  const takes = where === 'header' ? '' : ` The ${where} takes ${Object.keys(schema.shape).join(', ')}.`
+  throw new Denial(400, 'invalid_argument', `${problems.join('; ')}.${takes}`)
 }
 
 /** Finds a request's route, and checks the request against it. Returns the function that answers it. */

@@ -79,7 +79,7 @@ const inbox = route(
     takes: {
       query: z.strictObject({
         wait_seconds: z.coerce
-          .number()
+          .number({ error: 'give a number of seconds' })
           .min(0)
           .optional()
           .describe(`If there is none, wait this long, up to ${MAX_WAIT_SECONDS}.`),
@@ -162,7 +162,7 @@ const events = route(
       header: z.object({
         'last-event-id': z
           .string()
-          .regex(/^\d{4}-\d\d-\d\d:\d+$/, "give an event's id")
+          .regex(/^\d{4}-\d\d-\d\d:\d+$/, 'give the id of an event, as the stream sent it')
           .optional()
           .describe('Go on after this event. Default: from now.'),
       }),

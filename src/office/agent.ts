@@ -107,7 +107,9 @@ export class Agent {
   }
 
   standbyNote(): string {
-    const pid = this.office.presences.live(this.name)?.pid
+    const { pid, gateway } = this.office.presences.live(this.name) ?? {}
+    if (gateway)
+      return `A caller of the gateway gets ${this.name}'s mail. This copy takes over when that falls silent, or after: agent-hq token revoke ${this.name}.`
     const machine = this.office.fleet?.members.holder(this.name)
     const which = pid ? ` (process ${pid})` : machine ? `, on ${machine},` : ''
     return `Another copy of ${this.name}${which} gets the mail. This one takes over when it stops.`
@@ -165,7 +167,7 @@ export class Agent {
     if (fleet === this.#served?.fleet) return
     this.#served?.stop()
     const addressee: Addressee = {
-      accept: (message, isRepeat) => this.#received({ state: inbox.accept(message, isRepeat) }),
+      accept: (message, reached) => this.#received({ state: inbox.accept(message, reached) }),
       answer: (call) => this.#answer(call),
     }
     this.#served = fleet && { fleet, stop: fleet.mail.serve(this.name, addressee) }

@@ -52,6 +52,7 @@ export async function say(
 }
 
 export async function readUnread(agent: Agent, patience: Patience): Promise<Letter[]> {
+  if (agent.office.fleet && agent.inbox) await agent.office.fleet.mail.collect(agent.name)
   const letters = agent.requireInbox().take()
   return letters.length > 0 ? letters : waitForMail(agent, new Set(), patience)
 }
@@ -133,10 +134,7 @@ function fromHistory(agent: Agent, id: string): Tracked {
 }
 
 export function unknownMessage(id: string): Fault {
-  return new Fault(
-    'unknown_message',
-    `you have no message with the id ${quote(id)}. Copy it exactly, or leave it out.`,
-  )
+  return new Fault('unknown_message', `you have no message with the id ${quote(id)}. Copy it exactly.`)
 }
 
 /** The mail that is not to end a wait which starts after a send. */

@@ -25,7 +25,7 @@ export async function checkOffice(office: Office): Promise<Finding[]> {
     const names = configured ? agentNames(office) : office.profiles.names()
     return (await Promise.all(names.map((name) => checkAgent(office, name, configured)))).flat()
   })
-  const fleet = await guarded('fleet', () => office.fleet?.check() ?? checkLeftOut(office))
+  const fleet = await guarded('fleet', () => office.fleet?.check() ?? checkNoFleet(office, configured))
   return [...basics, ...fleet, ...agents, ...(await guarded('mail', () => checkMail(office, configured)))]
 }
 
@@ -44,7 +44,9 @@ function checkRegistry({ registry, settings: { registryPath } }: Office): Findin
   return [
     ok(
       'registry',
-      `${registryPath} lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`,
+      agents.size === 0 && open
+        ? `${registryPath} lets any agent join`
+        : `${registryPath} lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`,
     ),
   ]
 }
@@ -71,14 +73,25 @@ function checkPermissions({ settings: { home } }: Office): Finding[] {
   return [level('permissions', `other users can ${can} ${home}.`, `Run: chmod 700 ${JSON.stringify(home)}`)]
 }
 
+const LEFT_OUT =
+  'agents on this machine are in a fleet, but this shell is not, so it cannot reach the others.'
+const GIVE_URL = 'Put the URL under "fleet" in the registry, or set AGENT_HQ_NATS_URL here.'
+
 /** A URL that only the agents' own configuration holds leaves the terminal outside the fleet. */
-function checkLeftOut(office: Office): Finding[] {
-  if (!keeperLease(office).inspect()?.running) return []
-  const detail =
-    'agents on this machine are in a fleet, but this shell is not, so it cannot reach the others.'
-  return [
-    warn('fleet', detail, 'Put the URL under "fleet" in the registry, or set AGENT_HQ_NATS_URL here too.'),
-  ]
+function isLeftOut(office: Office): boolean {
+  return existsSync(join(office.settings.home, 'fleet')) && keeperLease(office).inspect()?.running === true
+}
+
+/** What any command should say of the fleet before it goes on. */
+export function fleetWarnings(office: Office): string[] {
+  return office.fleet?.warnings() ?? (isLeftOut(office) ? [`${LEFT_OUT} ${GIVE_URL}`] : [])
+}
+
+function checkNoFleet(office: Office, configured: boolean): Finding[] {
+  if (isLeftOut(office)) return [warn('fleet', LEFT_OUT, GIVE_URL)]
+  return configured && office.config().fleet
+    ? [warn('fleet', 'the registry has "fleet", but no URL.', GIVE_URL)]
+    : []
 }
 
 async function checkAgent(office: Office, name: string, configured: boolean): Promise<Finding[]> {

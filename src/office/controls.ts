@@ -1,5 +1,6 @@
 import { parseAddress } from '../core/address.ts'
 import { EVERYONE, withOneMoreRound, withPause } from '../core/controls.ts'
+import { withPauseAt } from '../core/facts.ts'
 import { current, standing, withExchange } from '../core/ledger.ts'
 import { HUMAN, pairKey } from '../core/names.ts'
 import { isRefusal, type Refusal, refuse } from '../core/refusal.ts'
@@ -86,7 +87,10 @@ export async function setPaused(
   if (!paused && agent !== EVERYONE && now.includes(EVERYONE)) {
     return refuse('paused', 'everyone is paused. Resume without a name, then pause those who should stay so.')
   }
-  await office.ledger.update((ledger) => ({ next: withPause(ledger, agent, paused), result: undefined }))
+  await office.ledger.update((ledger) => ({
+    next: office.fleet ? withPauseAt(ledger, agent, paused, office.now()) : withPause(ledger, agent, paused),
+    result: undefined,
+  }))
   office.journal.append({ type: 'pause', ts: iso(office.now()), agent, paused })
   return { agent, paused }
 }

@@ -1,7 +1,7 @@
 import type { Registry } from '../config/registry.ts'
 import { parseAddress, unknownAgent } from '../core/address.ts'
-import { HUMAN, likelyMeant, nameProblem } from '../core/names.ts'
-import { explain, Fault, type Refusal } from '../core/refusal.ts'
+import { HUMAN, likelyMeant, nameProblem, quote } from '../core/names.ts'
+import { explain, Fault, type Refusal, refuse } from '../core/refusal.ts'
 import type { Answer, Call } from '../transport/protocol.ts'
 import type { Member } from './fleet.ts'
 import type { Office } from './office.ts'
@@ -65,6 +65,10 @@ export async function callAgent(office: Office, name: string, call: Call): Promi
 export function resolve(office: Office, typed: string, asker?: string): string | Refusal {
   const name = parseAddress(typed)
   if (name === HUMAN || isAgent(office, name)) return name
+  if (office.fleet?.status().connected === false) {
+    const text = `no agent named ${quote(typed)} is known here, and the other machines cannot be asked now. Check the name, or try again later.`
+    return refuse('unreachable', text)
+  }
   return unknownAgent(
     typed,
     agentNames(office).filter((other) => other !== asker),

@@ -45,7 +45,7 @@ export interface Members {
 /** The running agent, as the fleet needs it. */
 export interface Addressee {
   /** Stores a message, and says how far it got. */
-  accept(message: Message, isRepeat: boolean): Answer
+  accept(message: Message, reached?: 'queued' | 'pushed'): Answer
   answer(call: Call): Answer
 }
 
@@ -53,6 +53,10 @@ export interface Addressee {
 export interface FleetMail {
   /** Why this machine may not send as that agent, if it may not. */
   barred(from: string): Promise<Refusal | undefined>
+  /** Runs a send by that agent, unless it is `barred`. */
+  sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal>
+  /** The refusal for a recipient that `isAway`, while NATS is down. */
+  outOfReach(name: string): Refusal | undefined
   /** Whether mail to this name goes through NATS. */
   isAway(name: string): boolean
   /** Admits, stores and records a message to an agent that `isAway`. */
@@ -61,7 +65,7 @@ export interface FleetMail {
   owed(): Message[]
   /** Takes an agent's mail and calls for as long as it runs. Returns the function that ends that. */
   serve(name: string, addressee: Addressee): () => void
-  /** Fetches the mail of an agent of this machine that has no server running. */
+  /** Fetches the mail that waits in NATS for an agent of this machine, unless another process serves it. */
   collect(name: string): Promise<void>
   call(name: string, call: Call): Promise<Answer | undefined>
 }

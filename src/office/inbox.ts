@@ -129,11 +129,12 @@ export class Inbox {
     return { state: 'pushed', unread: this.#announcer.count }
   }
 
-  /** Takes mail from another machine. A repeat is stored before it is pushed, or a failing disk would push it for ever. */
-  accept(message: Message, isRepeat: boolean): 'pushed' | 'queued' {
+  /** Takes mail from another machine. A repeat comes with the stage it had reached, and is stored first, or a failing disk would push it for ever. */
+  accept(message: Message, reached?: 'queued' | 'pushed'): 'pushed' | 'queued' {
     const awaited = this.#waiters.size > 0
-    if (awaited || isRepeat || !this.#announcer) {
-      this.#mailbox.put(message, 'queued')
+    if (awaited || reached || !this.#announcer) {
+      this.#mailbox.put(message, reached ?? 'queued')
+      if (reached === 'pushed') noteState(this.#office, message.id, reached)
       this.refresh()
       return awaited || this.#announcer ? 'pushed' : 'queued'
     }

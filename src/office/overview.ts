@@ -60,7 +60,7 @@ export function objectionsTo(office: Office, from: string): (to: string) => Refu
   const { rules } = office.config()
   const now = office.now()
   const ledger = current(office.ledger.read(), rules, now)
-  return (to) => objection(ledger, { from, to }, rules, now)
+  return (to) => objection(ledger, { from, to }, rules, now) ?? office.fleet?.mail.outOfReach(to)
 }
 
 export interface ExchangeView {

@@ -62,6 +62,8 @@ export interface Removed {
   readonly name: string
   /** It is kept, for the day the agent comes back. */
   readonly unread: number
+  /** The other machine that it was on, which still knows it. */
+  readonly machine?: string | undefined
 }
 
 export async function removeAgent(office: Office, typed: string): Promise<Removed | Refusal> {
@@ -76,7 +78,7 @@ export async function removeAgent(office: Office, typed: string): Promise<Remove
   if (member && !running) await office.fleet?.members.forget(name)
   if (listed) await edit(office, (text) => withoutAgent(text, name))
   if (!running) office.profiles.forget(name)
-  return { name, unread: office.mailbox(name).unread().length }
+  return { name, unread: office.mailbox(name).unread().length, machine: member?.machine }
 }
 
 /** Keeps the operators who are listed already. */

@@ -113,6 +113,7 @@ export class Seat {
       port: this.#listener?.port,
       warning: this.#warning,
       session: this.#office.settings.session,
+      gateway: this.#office.settings.behindGateway,
     }
     return this.#office.presences.claim(name, details, ghost)
   }

@@ -59,11 +59,11 @@ export async function orAcross<T>(
 ): Promise<T | Sent | Refusal> {
   const mail = office.fleet?.mail
   if (!mail) return here()
-  const barred = await mail.barred(outgoing.from)
-  if (barred) return barred
-  if (!mail.isAway(outgoing.to)) return here()
-  const message = compose(office, outgoing, undefined)
-  return isRefusal(message) ? message : mail.post(message, outgoing.owed)
+  return mail.sendAs<T | Sent | Refusal>(outgoing.from, async () => {
+    if (!mail.isAway(outgoing.to)) return here()
+    const message = compose(office, outgoing, undefined)
+    return isRefusal(message) ? message : mail.post(message, outgoing.owed)
+  })
 }
 
 export function mailboxFull(to: string): Refusal {

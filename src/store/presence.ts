@@ -10,6 +10,8 @@ const presenceSchema = ownerSchema.extend({
   secret: z.string(),
   session: z.string().optional(),
   warning: z.string().optional(),
+  /** The process is a gateway, which holds the name for a caller with its token. */
+  gateway: z.boolean().optional(),
 })
 
 export type Presence = z.infer<typeof presenceSchema>

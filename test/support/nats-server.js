@@ -67,6 +67,7 @@ export async function natsServer({
     async stop(signal = 'SIGKILL') {
       if (child.kill(signal)) await once(child, 'exit')
     },
+    store: join(dir, 'store'),
     wipe: () => rmSync(join(dir, 'store'), { recursive: true, force: true }),
     async end() {
       await server.stop()
