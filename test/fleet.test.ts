@@ -101,6 +101,18 @@ test('the largest message crosses whole, whatever it holds', async ({ skip }) =>
   expect((await vps.cli(['inbox', 'summit', '--json'])).json()[0].text).toBe(text)
 })
 
+test('10,000 messages waiting in NATS fill a mailbox', async ({ skip }) => {
+  const { nova, summit, server } = await twoMachines(skip, WIDE)
+  await summit.stop()
+  await sees(nova, 'summit', 'down')
+  const { nc } = await inside(server)
+  for (let i = 0; i < 9998; i++) nc.publish('agent-hq.mail.summit', 'filler')
+  await nc.request('agent-hq.mail.summit', 'filler')
+  await expect.poll(() => nova.list()).toContain('9999 unread')
+  expect((await nova.send('summit', 'the last')).text).toMatch(/^queued/)
+  expect((await nova.send('summit', 'one too many')).text).toMatch(/^mailbox_full:/)
+})
+
 test('NATS is told of mail only once it is in the mailbox', async ({ skip }) => {
   const { nova, summit, vps, server } = await twoMachines(skip)
   const { jsm } = await inside(server)

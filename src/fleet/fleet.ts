@@ -16,6 +16,7 @@ import { Machine } from './machine.ts'
 import { Machines } from './machines.ts'
 import { Mail } from './mail.ts'
 import { FleetMembers } from './members.ts'
+import { Shipping } from './shipping.ts'
 import { Team } from './team.ts'
 import { Turns } from './turns.ts'
 
@@ -28,7 +29,7 @@ export async function joinFleet(
   const machine = await Machine.open(office.settings.home, settings.machine)
   const link = new Link(settings)
   const base = { office, link, machine, report }
-  const [keys, log] = [new Keys(base), new Log(base)]
+  const [keys, log, shipping] = [new Keys(base), new Log(base), new Shipping(base)]
   const guardrails = new Guardrails(base, keys)
   const machines = new Machines(base, keys)
   const members = new FleetMembers(base, keys, machines)
@@ -41,7 +42,7 @@ export async function joinFleet(
 
   async function prepare(wire: Wire): Promise<void> {
     await machine.enter(wire.epoch)
-    await log.begin(journalAtJoin, wire.epoch)
+    await shipping.begin(journalAtJoin, wire.epoch)
     const [isRewound] = await Promise.all([machines.isRewound(wire), log.realign(wire)])
     if (isRewound) await machine.rewind()
     await machines.beat(wire)
@@ -53,7 +54,7 @@ export async function joinFleet(
   async function handOn(wire: Wire): Promise<void> {
     courier.gatherMoved()
     // Mail that is forwarded must come after its line in the history.
-    const mail = log.ship(wire).then(() => courier.finish(wire))
+    const mail = shipping.ship(wire).then(() => courier.finish(wire))
     await Promise.all([mail, guardrails.share(wire), members.announceAll()])
   }
 
@@ -68,7 +69,7 @@ export async function joinFleet(
     ]
   }
 
-  await log.begin(journalAtJoin)
+  await shipping.begin(journalAtJoin)
   const fleet: Fleet = {
     key: createHash('sha256').update(JSON.stringify(settings)).digest('hex'),
     machine: machine.name,

@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { type Entry, messageOf } from '../core/entry.ts'
@@ -6,17 +5,15 @@ import { ID_PATTERN } from '../core/message.ts'
 import { HUMAN } from '../core/names.ts'
 import { SCRIPT } from '../core/question.ts'
 import { isAgent } from '../office/directory.ts'
-import { decode, encode, NewerFormat } from '../store/format.ts'
-import { ENTRY_FORMAT, type Position } from '../store/journal.ts'
+import { decode, NewerFormat } from '../store/format.ts'
+import { ENTRY_FORMAT } from '../store/journal.ts'
 import { SharedJson } from '../store/shared-json.ts'
 import { watchFolder } from '../store/watch.ts'
 import { type Copy, type Item, sequenceAt } from './follow.ts'
 import type { Wire } from './link.ts'
 import { FORWARDED, STREAM, subject } from './names.ts'
-import { pack, unpack } from './packing.ts'
+import { unpack } from './packing.ts'
 import type { Parts } from './parts.ts'
-
-const positionSchema = z.record(z.string(), z.number())
 
 const takenSchema = z.object({
   /** Everything up to this sequence is in the journal, and so is what is `ahead`. */
@@ -25,14 +22,12 @@ const takenSchema = z.object({
   /** The last message taken, by which a store that has gone back is known. */
   last: z.object({ sequence: z.number(), at: z.number() }).optional(),
   /** The journal's end when this was saved. A line after it may be from a process that died before saving. */
-  position: positionSchema.optional(),
+  position: z.record(z.string(), z.number()).optional(),
   /** For each agent, the last sequence that was handed to it here. */
   received: z.record(z.string(), z.number()),
 })
 
 type Taken = z.infer<typeof takenSchema>
-
-const SAVE_EVERY = 100
 
 /** Throws for an entry from a newer release. */
 export function entryIn({ data, sequence }: Item): Entry | undefined {
@@ -49,33 +44,13 @@ export function newsIn(item: Item): Entry | undefined {
   }
 }
 
-/** Joins the journal to the fleet's stream, both ways, so that each machine's journal tells the whole story. */
+/** Takes the fleet's stream into the journal, so that each machine's tells the whole story. */
 export class Log implements Copy {
   readonly stream: string = STREAM
   readonly #parts: Parts
-  readonly #shipped: SharedJson<{ position?: Position | undefined; epoch?: string | undefined }>
 
   constructor(parts: Parts) {
     this.#parts = parts
-    const schema = z.object({ position: positionSchema.optional(), epoch: z.string().optional() })
-    this.#shipped = new SharedJson(parts.office.settings.home, 'fleet/shipped.json', {
-      version: 1,
-      schema,
-      empty: {},
-    })
-  }
-
-  /** What happened before this machine joined a fleet stays its own. `since` is the journal's end when it set out to. */
-  async begin(since: Position, epoch?: string): Promise<void> {
-    await this.#shipped.update((stored) => {
-      const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch
-      const { position = since } = stored
-      const later = Object.entries(since).filter(([day, offset]) => isOther && offset > (position[day] ?? 0))
-      return {
-        next: { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } },
-        result: undefined,
-      }
-    })
   }
 
   /** If the store has gone back, its sequences now name other messages. Goes on from the first that is new. */
@@ -143,30 +118,6 @@ export class Log implements Copy {
         result: sequence > last,
       }
     })
-  }
-
-  /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
-  async ship({ js }: Wire): Promise<void> {
-    const { office, machine } = this.#parts
-    const { position = office.journal.end() } = this.#shipped.read()
-    let [reached, unsaved] = [position, this.#shipped.read().position ? 0 : 1]
-    const save = (): Promise<void> =>
-      this.#shipped.update((stored) => ({ next: { ...stored, position: reached }, result: undefined }))
-    try {
-      for (const { entry, sequence, place, after } of office.journal.after(position)) {
-        if (entry && sequence === undefined) {
-          const text = encode(ENTRY_FORMAT, entry)
-          const msgID = createHash('sha256')
-            .update(`${machine.id} ${place.offset} ${text}`)
-            .digest('base64url')
-          await js.publish(subject('log', machine.id), pack(text), { msgID })
-        }
-        reached = after
-        if (++unsaved % SAVE_EVERY === 0) await save()
-      }
-    } finally {
-      if (unsaved > 0) await save()
-    }
   }
 
   #add<R>(
