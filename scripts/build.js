@@ -19,26 +19,57 @@ const leaveOut = {
   },
 }
 
-/** Bundles `src/` into `dist/`. Each dynamic import becomes a file that is loaded when first needed. */
+/**
+ * esbuild makes a file for each set of lazy parts that share code, and every file slows the server's start.
+ * With each lazy part made to import the whole server, which is loaded by then, the server stays in one.
+ */
+function inOnePiece(server) {
+  return {
+    name: 'in-one-piece',
+    setup(bundler) {
+      bundler.onResolve({ filter: /./ }, ({ kind, path, resolveDir }) =>
+        kind === 'dynamic-import' ? { path, namespace: 'lazy', pluginData: resolveDir } : undefined,
+      )
+      bundler.onLoad({ filter: /./, namespace: 'lazy' }, ({ path, pluginData }) => ({
+        contents: `import ${JSON.stringify(server)}; export * from ${JSON.stringify(path)}`,
+        resolveDir: pluginData,
+      }))
+    },
+  }
+}
+
+const serverApart = {
+  name: 'server-apart',
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\/serve\.ts$/ }, () => ({ path: './serve.js', external: true })),
+}
+
+/**
+ * Bundles `src/` into `dist/`: the server, the command line and the dashboard's page, each by itself. Each
+ * dynamic import becomes a file that is loaded when first needed.
+ */
 export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } = {}) {
-  const { metafile } = await build({
-    absWorkingDir: root,
-    entryPoints: ['src/cli.ts'],
-    outdir: dist,
-    bundle: true,
-    splitting: true,
-    format: 'esm',
-    platform: 'node',
-    target: 'node20.18',
-    mainFields: ['module', 'main'],
-    minifyWhitespace: true,
-    minifySyntax: true,
-    metafile: true,
-    logLevel: 'warning',
-    plugins: [leaveOut, ...plugins],
-    // The CommonJS packages in the bundle call require() for Node's own modules.
-    banner: { js: "import{createRequire as __cr}from'node:module';const require=__cr(import.meta.url);" },
-  })
+  const forNode = (entry, plugin) =>
+    build({
+      absWorkingDir: root,
+      entryPoints: [entry],
+      outdir: dist,
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20.18',
+      mainFields: ['module', 'main'],
+      minifyWhitespace: true,
+      minifySyntax: true,
+      metafile: true,
+      logLevel: 'warning',
+      plugins: [leaveOut, plugin, ...plugins],
+      // The CommonJS packages in the bundle call require() for Node's own modules.
+      banner: { js: "import{createRequire as __cr}from'node:module';const require=__cr(import.meta.url);" },
+    })
+  const server = await forNode('src/serve.ts', inOnePiece(join(root, 'src/serve.ts')))
+  const commands = await forNode('src/cli.ts', serverApart)
   const page = await build({
     absWorkingDir: root,
     entryPoints: ['main.tsx', 'style.css'].map((file) => ({ in: `src/dashboard/page/${file}`, out: 'page' })),
@@ -52,7 +83,10 @@ export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } =
   chmodSync(join(dist, 'cli.js'), 0o755)
   writeFileSync(
     join(dist, 'THIRD-PARTY-LICENSES.txt'),
-    licences(root, Object.keys({ ...metafile.inputs, ...page.metafile.inputs })),
+    licences(
+      root,
+      [server, commands, page].flatMap(({ metafile }) => Object.keys(metafile.inputs)),
+    ),
   )
 }
 
