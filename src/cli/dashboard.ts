@@ -24,6 +24,7 @@ export function addDashboard(
         `Open ${url}\nThat link is the key to ${readOnly ? 'reading every message' : 'speaking as you'}, so keep it to yourself.\n` +
           `Prometheus can read /metrics with the bearer token ${metricsToken}`,
       )
+      // Returning would leave the fleet.
       await new Promise(() => {})
     })
 }

@@ -119,7 +119,10 @@ export function withBase(ledger: Ledger, key: FactKey, known: Known): Ledger {
   return isNewer ? { ...ledger, bases: { ...ledger.bases, [key]: known } } : ledger
 }
 
-/** Takes in what NATS holds. A change made here stays if it knows of a later send, or ends what the other only marks. */
+/**
+ * Takes in what NATS holds. A change made here stays if it knows of a later send, or ends what the other
+ * only marks.
+ */
 export function absorb(ledger: Ledger, key: FactKey, known: Known, now: number): Ledger {
   const noted = withBase(ledger, key, known)
   if (noted === ledger) return ledger

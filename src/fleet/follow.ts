@@ -53,7 +53,10 @@ export async function nextAfter(
   return jsm.streams.getMessage(stream, query)
 }
 
-/** The messages after one sequence, up to another and a few at most, and how far that reaches. They come from the leader. */
+/**
+ * The messages after one sequence, up to another and a few at most, and how far that reaches. They come from
+ * the leader.
+ */
 export async function fetchFew(
   wire: Wire,
   stream: string,
@@ -140,7 +143,10 @@ export async function follow(wire: Wire, copy: Copy, signal: AbortSignal, until?
   }
 }
 
-/** Brings a copy up to the stream's end as it is now. A consumer may sit on a node that is behind, so the leader has the last word. */
+/**
+ * Brings a copy up to the stream's end as it is now. A consumer may sit on a node that is behind, so the
+ * leader has the last word.
+ */
 export async function catchUp(wire: Wire, copy: Copy): Promise<void> {
   const last = (await wire.jsm.streams.info(copy.stream)).state.last_seq
   if (last - copy.through() > FEW) await follow(wire, copy, wire.over, last)

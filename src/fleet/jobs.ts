@@ -79,7 +79,10 @@ export class Jobs implements FleetJobs {
     }
   }
 
-  /** The journal is caught up before the work and handed on after it. While NATS is down, only this machine is asked. */
+  /**
+   * The journal is caught up before the work and handed on after it. While NATS is down, only this machine
+   * is asked.
+   */
   async alone<T>(name: string, work: () => Promise<T>): Promise<T | undefined> {
     const { office, keys } = this.#parts
     const [key, owner] = [`alone:${name}`, randomUUID()]

@@ -18,7 +18,10 @@ const MOST_TRIES = 30
 
 const heldSchema = z.object({ revision: z.number(), at: z.number(), text: z.string().optional() })
 
-/** What a key holds: its revision, 0 if it was never written; when it was, by the server's clock; its text, unless deleted. */
+/**
+ * What a key holds: its revision, 0 if it was never written; when it was, by the server's clock; its text,
+ * unless deleted.
+ */
 export type Held = z.infer<typeof heldSchema>
 
 const NOTHING: Held = { revision: 0, at: 0 }

@@ -27,7 +27,10 @@ export class Mail implements FleetMail {
     this.#parts = parts
   }
 
-  /** A name with no server can be used on several machines at once, so its sends take turns, and its budget goes along. */
+  /**
+   * A name with no server can be used on several machines at once, so its sends take turns, and its budget
+   * goes along.
+   */
   async sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal> {
     const { office, jobs, guardrails } = this.#parts
     await guardrails.obeyed

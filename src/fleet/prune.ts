@@ -2,7 +2,10 @@ import { nextAfter, sequenceAt } from './follow.ts'
 import type { Wire } from './link.ts'
 import { BUCKET_STREAM, keySubject, STREAM, subject } from './names.ts'
 
-/** Removes history, locks and silent machines from before a time. Mail that has not reached its agent stays, however old. */
+/**
+ * Removes history, locks and silent machines from before a time. Mail that has not reached its agent stays,
+ * however old.
+ */
 export async function prune(wire: Pick<Wire, 'jsm'>, before: number): Promise<void> {
   const { jsm } = wire
   async function purge(stream: string, filters: readonly string[]): Promise<number> {

@@ -29,7 +29,10 @@ export class Shipping {
     })
   }
 
-  /** What happened before this machine joined a fleet stays its own. `since` is the journal's end when it set out to. */
+  /**
+   * What happened before this machine joined a fleet stays its own. `since` is the journal's end when it set
+   * out to.
+   */
   async begin(since: Position, epoch?: string): Promise<void> {
     await this.#shipped.update((stored) => {
       const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch

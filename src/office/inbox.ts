@@ -129,7 +129,10 @@ export class Inbox {
     return { state: 'pushed', unread: this.#announcer.count }
   }
 
-  /** Takes mail from another machine. A repeat comes with the stage it had reached, and is stored first, or a failing disk would push it for ever. */
+  /**
+   * Takes mail from another machine. A repeat comes with the stage it had reached, and is stored first, or a
+   * failing disk would push it for ever.
+   */
   accept(message: Message, reached?: 'queued' | 'pushed'): 'pushed' | 'queued' {
     const awaited = this.#waiters.size > 0
     if (awaited || reached || !this.#announcer) {

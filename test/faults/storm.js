@@ -23,7 +23,10 @@ function randomFrom(seed) {
   }
 }
 
-/** Has eight agents talk until that many sends have succeeded and a budget has run out, while their processes are mistreated. */
+/**
+ * Has eight agents talk until that many sends have succeeded and a budget has run out, while their processes
+ * are mistreated.
+ */
 export async function storm({ cli, place, messages, seed, limitMs }) {
   const history = []
   const sessions = []

@@ -102,7 +102,10 @@ export async function natsCluster(options = {}) {
   return nodes
 }
 
-/** A TCP relay between one machine and one server. While it is cut it carries nothing and closes nothing, as a lost network does. */
+/**
+ * A TCP relay between one machine and one server. While it is cut it carries nothing and closes nothing, as
+ * a lost network does.
+ */
 export async function cable(port) {
   const sockets = new Set()
   const wire = { isCut: false, onSent: () => {}, drops: () => false }
