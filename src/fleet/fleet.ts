@@ -3,6 +3,7 @@ import type { FleetSettings } from '../config/fleet.ts'
 import type { Fleet } from '../office/fleet.ts'
 import { startLoop } from '../office/loop.ts'
 import type { Office } from '../office/office.ts'
+import { attempt } from './attempts.ts'
 import { checkFleet } from './check.ts'
 import { Courier } from './courier.ts'
 import { catchUp } from './follow.ts'
@@ -10,7 +11,7 @@ import { Guardrails } from './guardrails.ts'
 import { Jobs } from './jobs.ts'
 import { Keeper } from './keeper.ts'
 import { Keys } from './keys.ts'
-import { Link, unlessUnreachable, type Wire } from './link.ts'
+import { Link, type Wire } from './link.ts'
 import { Log } from './log.ts'
 import { Machine } from './machine.ts'
 import { Machines } from './machines.ts'
@@ -48,7 +49,7 @@ export async function joinFleet(
     await machines.beat(wire)
     await guardrails.seed()
     await catchUp(wire, keys)
-    guardrails.listen(wire, () => quietly((now) => catchUp(now, keys)))
+    guardrails.listen(wire, () => attempt(parts, (now) => catchUp(now, keys)))
   }
 
   async function handOn(wire: Wire): Promise<void> {
@@ -56,10 +57,6 @@ export async function joinFleet(
     // Mail that is forwarded must come after its line in the history.
     const mail = shipping.ship(wire).then(() => courier.finish(wire))
     await Promise.all([mail, guardrails.share(wire), members.announceAll()])
-  }
-
-  async function quietly(work: (wire: Wire) => Promise<unknown>): Promise<void> {
-    await link.use(work).catch(unlessUnreachable).catch(report)
   }
 
   function warnings(name?: string): string[] {
@@ -79,12 +76,12 @@ export async function joinFleet(
     team,
     offsetMs: () => machine.offsetMs,
     refresh: (options) =>
-      quietly(async (wire) => {
+      attempt(parts, async (wire) => {
         await Promise.all([catchUp(wire, keys), catchUp(wire, log)])
         await team.bringAlong()
         if (options?.countMail) await members.countMail(wire)
       }),
-    flush: () => quietly(handOn),
+    flush: () => attempt(parts, handOn),
     warnings,
     status: () => ({
       machine: machine.name,

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import {
   AckPolicy,
   type Consumer,
+  type ConsumerInfo,
   type ConsumerMessages,
   DeliverPolicy,
   type JsMsg,
@@ -40,6 +41,11 @@ export function itemOf(message: JsMsg | StoredMsg): Item {
   const headers = 'info' in message ? message.headers : message.header
   const { seq: sequence, subject, data, time } = message
   return { sequence, subject, data, at: time.getTime(), header: (name) => headers?.get(name) || undefined }
+}
+
+/** How many messages a consumer has yet to take, with those handed out and not acknowledged. */
+export function waitingFor({ num_pending, num_ack_pending }: ConsumerInfo): number {
+  return num_pending + num_ack_pending
 }
 
 /** The first message after a sequence, as the stream's leader has it. */

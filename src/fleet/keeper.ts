@@ -2,8 +2,9 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import { DAY_MS } from '../core/time.ts'
 import { keeperLease, type Lease } from '../office/lease.ts'
 import type { Job } from '../office/loop.ts'
+import { repeat } from './attempts.ts'
 import { type Copy, follow } from './follow.ts'
-import { unlessUnreachable, type Wire } from './link.ts'
+import type { Wire } from './link.ts'
 import { BEAT_MS, type Machines } from './machines.ts'
 import type { Parts } from './parts.ts'
 import { prune } from './prune.ts'
@@ -41,9 +42,10 @@ export class Keeper implements Job {
     if (this.#leading) return
     this.#leading = new AbortController()
     const { signal } = this.#leading
-    for (const copy of this.#parts.copies) void this.#repeat(signal, (wire) => follow(wire, copy, signal))
-    void this.#repeat(signal, (wire) => this.#beat(wire, signal))
-    void this.#repeat(signal, (wire) => this.#handOn(wire, signal))
+    for (const copy of this.#parts.copies)
+      void repeat(this.#parts, signal, (wire) => follow(wire, copy, signal))
+    void repeat(this.#parts, signal, (wire) => this.#beat(wire, signal))
+    void repeat(this.#parts, signal, (wire) => this.#handOn(wire, signal))
   }
 
   resign(): Promise<void> {
@@ -64,14 +66,6 @@ export class Keeper implements Job {
   #stop(): void {
     this.#leading?.abort()
     this.#leading = undefined
-  }
-
-  async #repeat(signal: AbortSignal, work: (wire: Wire) => Promise<void>): Promise<void> {
-    const { link, report } = this.#parts
-    while (await link.whenUp(signal)) {
-      await link.use(work).catch(unlessUnreachable).catch(report)
-      await sleep(LOOK_MS / 2, undefined, { signal }).catch(() => {})
-    }
   }
 
   async #beat(wire: Wire, signal: AbortSignal): Promise<void> {

@@ -26,6 +26,13 @@ export type Held = z.infer<typeof heldSchema>
 
 const NOTHING: Held = { revision: 0, at: 0 }
 
+const PROGRESS = {
+  version: 1,
+  schema: z.object({ through: z.number() }),
+  empty: { through: 0 },
+  lock: 'fleet-keys',
+}
+
 /** Locks are only ever asked of NATS itself. */
 const NOT_COPIED = 'alone'
 
@@ -163,12 +170,6 @@ export class Keys implements Copy {
   }
 
   #progress(): SharedJson<{ through: number }> {
-    const format = {
-      version: 1,
-      schema: z.object({ through: z.number() }),
-      empty: { through: 0 },
-      lock: 'fleet-keys',
-    }
-    return new SharedJson(this.#parts.office.settings.home, `${this.#folder()}.json`, format)
+    return new SharedJson(this.#parts.office.settings.home, `${this.#folder()}.json`, PROGRESS)
   }
 }

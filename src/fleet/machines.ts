@@ -9,7 +9,7 @@ import type { Parts } from './parts.ts'
 export const BEAT_MS: number = 5000
 
 /** A machine that has not been heard for this long is off. It outlasts a frozen keeper and an election in NATS. */
-export const SILENCE_MS: number = 20_000
+const SILENCE_MS = 20_000
 
 const beatSchema = z.object({ name: z.string(), rules: z.string() })
 

@@ -8,6 +8,7 @@ import type { Member, Members } from '../office/fleet.ts'
 import { stuckHere } from '../office/overview.ts'
 import type { Format } from '../store/format.ts'
 import { gitBranch } from '../store/git.ts'
+import { waitingFor } from './follow.ts'
 import type { Keys } from './keys.ts'
 import { Unreachable, unlessUnreachable, type Wire } from './link.ts'
 import { BEAT_MS, type Machines, type Other } from './machines.ts'
@@ -179,7 +180,7 @@ export class FleetMembers implements Members {
     const stopped = [...names].filter((name) => !isRunning(office, name))
     const counts = stopped.map(async (name): Promise<[string, number]> => {
       const info = await jsm.consumers.info(STREAM, consumerOf(name)).catch(() => undefined)
-      return [name, info ? info.num_pending + info.num_ack_pending : 0]
+      return [name, info ? waitingFor(info) : 0]
     })
     this.#waiting = new Map(await Promise.all(counts))
   }

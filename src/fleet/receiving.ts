@@ -1,5 +1,4 @@
 import { writeFileSync } from 'node:fs'
-import { setTimeout as sleep } from 'node:timers/promises'
 import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream'
 import { nanos } from '@nats-io/transport-node'
 import { messageOf } from '../core/entry.ts'
@@ -9,8 +8,9 @@ import type { Addressee } from '../office/fleet.ts'
 import { PRIVATE_FILE } from '../store/files.ts'
 import { damagedPath } from '../store/format.ts'
 import { callSchema, parseBody } from '../transport/protocol.ts'
-import { catchUp, consume, itemOf } from './follow.ts'
-import { unlessUnreachable, type Wire } from './link.ts'
+import { repeat } from './attempts.ts'
+import { catchUp, consume, itemOf, waitingFor } from './follow.ts'
+import type { Wire } from './link.ts'
 import { entryIn, type Log } from './log.ts'
 import { BEAT_MS } from './machines.ts'
 import type { FleetMembers } from './members.ts'
@@ -21,7 +21,6 @@ import type { Turns } from './turns.ts'
 
 /** How long mail waits that was handed to a process which then died. */
 const ACK_WAIT_MS = 3000
-const RETRY_MS = 500
 
 /** An agent's durable consumer. One message is out at a time, which keeps the order through any crash. */
 export async function openConsumer({ js, jsm }: Wire, name: string): Promise<Consumer> {
@@ -69,26 +68,16 @@ export class Receiver {
 
   /** Takes mail and calls until the signal aborts, over any number of connections. */
   async serve(signal: AbortSignal): Promise<void> {
-    const { link, members, report } = this.#parts
-    while (await link.whenUp(signal)) {
-      await link
-        .use(async (wire) => {
-          if ((await members.claim(this.#name)) && (await this.#isMine())) await this.#listen(wire, signal)
-        })
-        .catch(unlessUnreachable)
-        .catch(report)
-      await sleep(RETRY_MS, undefined, { signal }).catch(() => {})
-    }
+    const { members } = this.#parts
+    await repeat(this.#parts, signal, async (wire) => {
+      if ((await members.claim(this.#name)) && (await this.#isMine())) await this.#listen(wire, signal)
+    })
   }
 
   /** Takes the mail that is there now. */
   async collect(wire: Wire): Promise<void> {
     const consumer = await openConsumer(wire, this.#name)
-    for (
-      let info = await consumer.info(true);
-      info.num_pending + info.num_ack_pending > 0;
-      info = await consumer.info()
-    ) {
+    for (let info = await consumer.info(true); waitingFor(info) > 0; info = await consumer.info()) {
       const delivery = await consumer.next({ expires: ACK_WAIT_MS + 1000 })
       if (!delivery || !(await this.#take(wire, delivery))) return
       await delivery.ackAck()
@@ -108,8 +97,7 @@ export class Receiver {
     })
     try {
       const consumer = await openConsumer(wire, this.#name)
-      const { num_pending, num_ack_pending } = await consumer.info(true)
-      if (num_pending + num_ack_pending === 0) this.#drained()
+      if (waitingFor(await consumer.info(true)) === 0) this.#drained()
       await consume(consumer, [wire.over, signal], async (deliveries) => {
         for await (const delivery of deliveries) {
           if (signal.aborted || !(await this.#take(wire, delivery, signal))) return delivery.nak()

@@ -13,6 +13,7 @@ import { mailboxFull, type Sent } from '../office/send.ts'
 import { encode } from '../store/format.ts'
 import { type Answer, answerSchema, parseBody } from '../transport/protocol.ts'
 import type { Courier } from './courier.ts'
+import { waitingFor } from './follow.ts'
 import { FACT_FORMAT, type Guardrails, knownOf } from './guardrails.ts'
 import type { Keys } from './keys.ts'
 import { Unreachable, unlessUnreachable, type Wire } from './link.ts'
@@ -162,8 +163,8 @@ async function takeTurn(
 async function unreadOf({ members }: SendingParts, wire: Wire, name: string): Promise<number> {
   const member = members.elsewhere(name)
   if (member?.up) return member.unread
-  const { num_pending, num_ack_pending } = await (await openConsumer(wire, name)).info(true)
-  return (member?.unread ?? 0) + num_pending + num_ack_pending
+  const info = await (await openConsumer(wire, name)).info(true)
+  return (member?.unread ?? 0) + waitingFor(info)
 }
 
 /** A turn is taken before its message is published, and may yet be given back. Only a reply that has come is one. */

@@ -4,17 +4,18 @@ import { Denial } from './denial.ts'
 
 /** A request's JSON. What is over the limit is not kept. */
 export async function jsonBody(request: IncomingMessage, maxBytes: number): Promise<unknown> {
-  const tooLarge = new Denial(
-    413,
-    'too_large',
-    `the body is over ${Math.floor(maxBytes / 1024)} KiB. A message may hold 256 KiB.`,
-  )
-  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge
+  const tooLarge = (): Denial =>
+    new Denial(
+      413,
+      'too_large',
+      `the body is over ${Math.floor(maxBytes / 1024)} KiB. A message may hold 256 KiB.`,
+    )
+  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge()
   const chunks: Buffer[] = []
   let size = 0
   for await (const chunk of request.iterator({ destroyOnReturn: false })) {
     size += chunk.length
-    if (size > maxBytes) throw tooLarge
+    if (size > maxBytes) throw tooLarge()
     chunks.push(chunk)
   }
   const decoded = decodeText(Buffer.concat(chunks))

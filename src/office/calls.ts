@@ -5,10 +5,11 @@ import { textForAgent } from '../core/question.ts'
 import { Fault, isRefusal, type Refusal, refuse } from '../core/refusal.ts'
 import { oneLine, type Page, pageOf } from '../core/text.ts'
 import type { Agent } from './agent.ts'
-import { findMessage, type Tracked } from './history.ts'
+import type { Tracked } from './history.ts'
 import type { Letter } from './inbox.ts'
 import { markRead, openMail, type Stored } from './mail.ts'
 import { type Patience, withPatience } from './patience.ts'
+import { ownMessage } from './peek.ts'
 import { sendOrAsk } from './questions.ts'
 import type { Sent } from './send.ts'
 import { isStuck, stepsOf } from './trace.ts'
@@ -126,10 +127,8 @@ function inMailbox(agent: Agent, id: string): Stored | undefined {
 }
 
 function fromHistory(agent: Agent, id: string): Tracked {
-  const found = findMessage(agent.office, id)
-  if (found && (found.from === agent.name || found.to === agent.name)) return found
-  const post = agent.extras?.findPost(id)
-  if (post) return post
+  const found = ownMessage(agent.office, agent.name, id) ?? agent.extras?.findPost(id)
+  if (found) return found
   throw unknownMessage(id)
 }
 
