@@ -1,9 +1,11 @@
 import { defineConfig } from 'vitest/config'
 
 // The time limits only end a test that hangs. No test measures speed with them.
-function suite(name, include, timeout) {
+function suite(name, include, timeout, exclude = []) {
   const poll = { timeout: timeout / 2, interval: 25 }
-  return { test: { name, include: [include], testTimeout: timeout, hookTimeout: timeout, expect: { poll } } }
+  return {
+    test: { name, include: [include], exclude, testTimeout: timeout, hookTimeout: timeout, expect: { poll } },
+  }
 }
 
 export default defineConfig({
@@ -11,9 +13,13 @@ export default defineConfig({
     // Most tests wait on other processes, so more files than cores can run at once.
     maxWorkers: 3,
     projects: [
-      suite('main', 'test/*.test.ts', 60_000),
+      suite('unit', 'test/**/*.unit.test.ts', 60_000),
+      suite('main', 'test/**/*.test.ts', 60_000, [
+        '**/*.unit.test.ts',
+        'test/{install,real-clients,compat}/**',
+      ]),
       suite('install', 'test/install/*.test.ts', 600_000),
-      suite('clients', 'test/clients/*.test.ts', 180_000),
+      suite('clients', 'test/real-clients/*.test.ts', 180_000),
     ],
   },
 })

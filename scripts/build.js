@@ -41,7 +41,7 @@ function inOnePiece(server) {
 const serverApart = {
   name: 'server-apart',
   setup: (bundler) =>
-    bundler.onResolve({ filter: /^\.\/serve\.ts$/ }, () => ({ path: './serve.js', external: true })),
+    bundler.onResolve({ filter: /^\.\/app\/serve\.ts$/ }, () => ({ path: './serve.js', external: true })),
 }
 
 /**
@@ -68,7 +68,7 @@ export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } =
       // The CommonJS packages in the bundle call require() for Node's own modules.
       banner: { js: "import{createRequire as __cr}from'node:module';const require=__cr(import.meta.url);" },
     })
-  const server = await forNode('src/serve.ts', inOnePiece(join(root, 'src/serve.ts')))
+  const server = await forNode('src/app/serve.ts', inOnePiece(join(root, 'src/app/serve.ts')))
   const commands = await forNode('src/cli.ts', serverApart)
   const page = await build({
     absWorkingDir: root,

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url'
 import { version } from '../package.json'
 
 async function serve(): Promise<never> {
-  return (await import('./serve.ts')).serve(version)
+  return (await import('./app/serve.ts')).serve(version)
 }
 
 const args = process.argv.slice(2)
@@ -12,6 +12,6 @@ const args = process.argv.slice(2)
 if (args.length === 0 ? !process.stdin.isTTY : args.length === 1 && args[0] === 'serve') {
   await serve()
 } else {
-  const { runCommand } = await import('./command.ts')
+  const { runCommand } = await import('./app/run-command.ts')
   await runCommand(args, { version, entry: fileURLToPath(import.meta.url), serve })
 }

@@ -1,13 +1,13 @@
 import { homedir } from 'node:os'
 import { sep } from 'node:path'
-import { isRoom } from '../core/details.ts'
-import type { MessageState } from '../core/message.ts'
-import { HUMAN, hueOf } from '../core/names.ts'
-import { fullText } from '../core/question.ts'
-import { type News, tell } from '../core/tell.ts'
-import { defuse, oneLine } from '../core/text.ts'
-import { clock } from '../core/time.ts'
-import type { Tracked } from '../office/history.ts'
+import { describeEvent, type JournalEvent } from '#core/describe-event.ts'
+import { isRoom } from '#core/messages/details.ts'
+import type { MessageState } from '#core/messages/message.ts'
+import { fullText } from '#core/messages/question.ts'
+import { HUMAN, hueOf } from '#core/names.ts'
+import { defuse, oneLine } from '#core/text.ts'
+import { clock } from '#core/time.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
 import type { Colour, Paint } from './output.ts'
 
 export function table(rows: readonly (readonly string[])[]): string {
@@ -37,24 +37,24 @@ function colourOf(name: string): Colour {
   return name === HUMAN ? 'yellow' : (NAME_COLOURS[hueOf(name, NAME_COLOURS.length)] ?? 'cyan')
 }
 
-export function messageBlock(message: Tracked): string {
-  return happeningBlock({ type: 'message', ...message })
+export function messageBlock(message: TrackedMessage): string {
+  return eventBlock({ type: 'message', ...message })
 }
 
 /** Only a header starts at the margin, so a message's text cannot pass for one. */
-export function happeningBlock(
-  news: News & { state?: MessageState },
+export function eventBlock(
+  event: JournalEvent & { state?: MessageState },
   paint: Paint = (_, text) => text,
 ): string {
-  const time = paint('dim', stamp(news.ts))
+  const time = paint('dim', stamp(event.ts))
   const body = (text: string): string => `\n${indent(defuse(text).trimEnd())}`
-  if (news.type !== 'message') {
-    const isTrouble = ['refusal', 'stuck', 'twin', 'trigger_failed'].includes(news.type)
-    return `${time}  ${paint(isTrouble ? 'red' : 'yellow', tell(news))}${news.type === 'permission' ? body(news.text) : ''}`
+  if (event.type !== 'message') {
+    const isProblem = ['refusal', 'stuck', 'twin', 'trigger_failed'].includes(event.type)
+    return `${time}  ${paint(isProblem ? 'red' : 'yellow', describeEvent(event))}${event.type === 'permission' ? body(event.text) : ''}`
   }
-  const { from, to, id, state } = news
+  const { from, to, id, state } = event
   const route = `${paint(colourOf(from), from)} → ${paint(colourOf(to), to)}`
-  return `${time}  ${route}  ${paint('dim', state && !isRoom(to) ? `${id}  ${state}` : id)}${body(fullText(news))}`
+  return `${time}  ${route}  ${paint('dim', state && !isRoom(to) ? `${id}  ${state}` : id)}${body(fullText(event))}`
 }
 
 export function shortPath(path: string): string {

@@ -1,8 +1,8 @@
 import { createReadStream } from 'node:fs'
 import type { Readable } from 'node:stream'
-import { decodeText } from '../core/decode.ts'
-import { MAX_MESSAGE_BYTES } from '../core/limits.ts'
-import { Fault, type Refusal, refuse } from '../core/refusal.ts'
+import { decodeText } from '#core/decode.ts'
+import { MAX_MESSAGE_BYTES } from '#core/limits.ts'
+import { Fault, type Refusal, refuse } from '#core/refusal.ts'
 
 /** The text of a message: the words given, a file, or standard input. */
 export async function messageText(

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto'
 import type { Writable } from 'node:stream'
 import { styleText } from 'node:util'
-import type { Environment } from '../config/settings.ts'
-import { errorCode, type Refusal, refusalLine } from '../core/refusal.ts'
+import type { Environment } from '#config/settings.ts'
+import { errorCode, type Refusal, refusalLine } from '#core/refusal.ts'
 
 export const EXIT = { ok: 0, refused: 1, usage: 2, timedOut: 3 } as const
 

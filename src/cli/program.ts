@@ -1,25 +1,25 @@
 import { Command, CommanderError } from 'commander'
-import { explain, refuse } from '../core/refusal.ts'
-import { fleetWarnings } from '../office/checkup.ts'
-import { addAgents } from './agents.ts'
-import type { Context } from './context.ts'
-import { addControls } from './controls.ts'
-import { addDashboard } from './dashboard.ts'
-import { addDemo } from './demo.ts'
-import { addDoctor } from './doctor.ts'
-import { addGateway } from './gateway.ts'
-import { addInbox } from './inbox.ts'
-import { addLog } from './log.ts'
+import { explain, refuse } from '#core/refusal.ts'
+import { fleetWarnings } from '#services/doctor/checks.ts'
+import type { Cli } from './cli.ts'
+import { addAgents } from './commands/agents.ts'
+import { addControls } from './commands/controls.ts'
+import { addDashboard } from './commands/dashboard.ts'
+import { addDemo } from './commands/demo.ts'
+import { addDoctor } from './commands/doctor.ts'
+import { addGateway } from './commands/gateway.ts'
+import { addInbox } from './commands/inbox.ts'
+import { addLog } from './commands/log.ts'
+import { addQuestions } from './commands/questions.ts'
+import { addRegistry } from './commands/registry.ts'
+import { addSend } from './commands/send.ts'
+import { addSetup } from './commands/setup.ts'
+import { addStart } from './commands/start.ts'
+import { addStatus } from './commands/status.ts'
+import { addTeam } from './commands/team.ts'
+import { addToken } from './commands/token.ts'
+import { addWatch } from './commands/watch.ts'
 import { EXIT } from './output.ts'
-import { addQuestions } from './questions.ts'
-import { addRoster } from './roster.ts'
-import { addSend } from './send.ts'
-import { addSetup } from './setup.ts'
-import { addStart } from './start.ts'
-import { addStatus } from './status.ts'
-import { addTeam } from './team.ts'
-import { addToken } from './token.ts'
-import { addWatch } from './watch.ts'
 
 const COMMANDS = [
   addStart,
@@ -34,7 +34,7 @@ const COMMANDS = [
   addDashboard,
   addQuestions,
   addControls,
-  addRoster,
+  addRegistry,
   addGateway,
   addToken,
   addDemo,
@@ -47,8 +47,8 @@ const LOCAL = ['serve', 'setup', 'attach', 'stop', 'demo']
 const EXIT_CODES = '\nExit codes: 0 done, 1 refused or failed, 2 wrong usage, 3 a wait ran out.'
 
 /** Runs one command line, and returns its exit code. */
-export async function runProgram(args: readonly string[], context: Context): Promise<number> {
-  const { output } = context
+export async function runCommandLine(args: readonly string[], cli: Cli): Promise<number> {
+  const { output } = cli
   const program = new Command('agent-hq')
     .description('Messaging between AI agents: durable, loop-proof, and in view of a human.')
     .helpOption('--help', 'show this help')
@@ -63,19 +63,17 @@ export async function runProgram(args: readonly string[], context: Context): Pro
   program.hook('preSubcommand', (_, command) => {
     if (LOCAL.includes(command.name())) return
     command.hook('preAction', async () => {
-      await context.joinFleet()
-      if (command.name() !== 'doctor')
-        for (const warning of fleetWarnings(context.office)) output.warn(warning)
+      await cli.joinFleet()
+      if (command.name() !== 'doctor') for (const warning of fleetWarnings(cli.context)) output.warn(warning)
     })
   })
   // Anywhere but first, these would end a `send` whose text holds them, with nothing sent and exit code 0.
-  if (args[0] === undefined || args[0].startsWith('-'))
-    program.version(context.version).helpOption('-h, --help')
+  if (args[0] === undefined || args[0].startsWith('-')) program.version(cli.version).helpOption('-h, --help')
   program
     .command('serve')
     .description("run one agent's MCP server on stdio (the default when stdin is not a terminal)")
-    .action(context.serve)
-  for (const add of COMMANDS) add(program, context)
+    .action(cli.serve)
+  for (const add of COMMANDS) add(program, cli)
 
   try {
     await program.parseAsync(args.length === 0 ? ['--help'] : args, { from: 'user' })

@@ -1,5 +1,5 @@
 import { dirname } from 'node:path'
-import type { RegistryFile } from './registry-schema.ts'
+import type { RegistryFile } from './registry/schema.ts'
 import { type Environment, type Settings, userPath, variable } from './settings.ts'
 
 /** Kept apart from the other settings: it holds secrets, and a mistake in it must not stop this machine's mail. */

@@ -1,9 +1,9 @@
 import { homedir } from 'node:os'
 import { basename, join, resolve } from 'node:path'
-import { canonicalName, nameFromFolder, nameProblem, quote } from '../core/names.ts'
-import { type Way, waySchema } from '../core/ring.ts'
-import { DAY_MS } from '../core/time.ts'
-import { MAX_COOLDOWN_DAYS } from './registry-schema.ts'
+import { canonicalName, nameFromFolder, nameProblem, quote } from '#core/names.ts'
+import { type Way, waySchema } from '#core/ring.ts'
+import { DAY_MS } from '#core/time.ts'
+import { MAX_COOLDOWN_DAYS } from './registry/schema.ts'
 
 export type Environment = Readonly<Record<string, string | undefined>>
 

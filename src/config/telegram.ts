@@ -1,6 +1,6 @@
 import { join } from 'node:path'
-import { quote } from '../core/names.ts'
-import { explain } from '../core/refusal.ts'
+import { quote } from '#core/names.ts'
+import { explain } from '#core/refusal.ts'
 import { type Environment, variable } from './settings.ts'
 import { readUserFile } from './user-file.ts'
 

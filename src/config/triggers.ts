@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
-import { canonicalName } from '../core/names.ts'
-import type { Filter } from '../core/tell.ts'
-import type { TriggerEntry } from './registry-schema.ts'
+import type { Filter } from '#core/describe-event.ts'
+import { canonicalName } from '#core/names.ts'
+import type { TriggerEntry } from './registry/schema.ts'
 
 export interface Trigger extends Pick<TriggerEntry, 'command' | 'url'> {
   /** Names its saved position. It comes from the content, so that moving a trigger in the list changes nothing. */

@@ -1,6 +1,6 @@
 import { readFileSync, statSync } from 'node:fs'
-import { type Decoded, decodeText, lineAt } from '../core/decode.ts'
-import { errorCode, Fault } from '../core/refusal.ts'
+import { type Decoded, decodeText, lineAt } from '#core/decode.ts'
+import { errorCode, Fault } from '#core/refusal.ts'
 import { Mistake } from './jsonc.ts'
 
 export const NEW_FILE: Decoded = { text: '', encoding: 'utf-8', bom: false }

@@ -1,5 +1,5 @@
 import * as z from 'zod'
-import type { Priority } from './details.ts'
+import type { Priority } from './messages/details.ts'
 import { plural } from './text.ts'
 
 /** The ways to ring, in the order they are tried. */
@@ -32,23 +32,23 @@ export interface Ringing {
   readonly priority?: Priority | undefined
 }
 
-export interface Tempo {
+export interface RingTiming {
   readonly firstWaitMs: number
   readonly channelWorks: boolean
 }
 
-function gaps({ firstWaitMs, channelWorks }: Tempo): number[] {
+function gaps({ firstWaitMs, channelWorks }: RingTiming): number[] {
   return (channelWorks ? GAPS_WITH_CHANNEL : GAPS).map((gap) => gap * firstWaitMs)
 }
 
 /** Infinity once the rings are used up. */
-export function nextRingAt({ rings, lastAt, priority }: Ringing, tempo: Tempo): number {
+export function nextRingAt({ rings, lastAt, priority }: Ringing, tempo: RingTiming): number {
   if (priority === 'urgent' && rings === 0) return lastAt
   return rings < MOST_RINGS ? lastAt + (gaps(tempo)[rings] ?? 0) : Number.POSITIVE_INFINITY
 }
 
 /** Counts the rings still to come as if they were on time, so that a pane too busy to ring cannot hide stuck mail. */
-export function stuckAt({ rings, lastAt }: Ringing, tempo: Tempo): number {
+export function stuckAt({ rings, lastAt }: Ringing, tempo: RingTiming): number {
   return gaps(tempo)
     .slice(rings)
     .reduce((at, gap) => at + gap, lastAt)

@@ -1,4 +1,3 @@
-// biome-ignore lint/style/noRestrictedImports: comparing bytes is no I/O
 import { timingSafeEqual } from 'node:crypto'
 
 /** Compares in a time that does not depend on where the two differ. */

@@ -28,13 +28,13 @@ export function ago(ts: string, now: number): string {
   return ms < 2 * DAY_MS ? `${Math.floor(ms / HOUR_MS)} hours ago` : `${Math.floor(ms / DAY_MS)} days ago`
 }
 
-export const MOMENT_HINT =
+export const TIME_HINT =
   'Give a date such as 2030-01-31 or 2030-01-31T14:00, or a span such as 30m, 2h or 7d.'
 
 const UNITS: Record<string, number> = { m: MINUTE_MS, h: HOUR_MS, d: DAY_MS }
 
 /** A date, or a span before (-1) or after (1) now. Undefined for anything else. */
-export function moment(typed: string, now: number, direction: -1 | 1): number | undefined {
+export function parseTime(typed: string, now: number, direction: -1 | 1): number | undefined {
   const [, count, unit = ''] = /^(\d{1,5})([mhd])$/.exec(typed) ?? []
   if (count) return Math.max(0, now + direction * Number(count) * (UNITS[unit] ?? 0))
   if (!/^\d{4}-\d\d-\d\d/.test(typed)) return undefined

@@ -1,12 +1,12 @@
 import * as z from 'zod'
-import { HUMAN } from '../core/names.ts'
-import { Fault, orThrow } from '../core/refusal.ts'
-import { answer, dismiss, mailToHuman } from '../office/answers.ts'
-import { pausedLine, setPaused, unlock, unlockedLine } from '../office/controls.ts'
-import { markRead, peek } from '../office/mail.ts'
-import type { Office } from '../office/office.ts'
-import { send } from '../office/send.ts'
-import { sentLine } from '../office/sent-line.ts'
+import { HUMAN } from '#core/names.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import { answer, dismiss, mailToHuman } from '#services/human/answers.ts'
+import { pausedLine, setPaused, unlock, unlockedLine } from '#services/human/controls.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import { send } from '#services/mail/send.ts'
+import { markRead, peek } from '#services/mail/unread.ts'
 
 const actionSchema = z.discriminatedUnion('action', [
   z.object({ action: z.literal('send'), to: z.string(), text: z.string() }),
@@ -28,22 +28,23 @@ function parse(body: string): Action {
 }
 
 /** Does what the human asked for on the page, and says what came of it. Throws a refusal. */
-export async function act(office: Office, body: string): Promise<string> {
+export async function act(context: Context, body: string): Promise<string> {
   const request = parse(body)
   switch (request.action) {
     case 'send':
-      return sentLine(orThrow(await send(office, { from: HUMAN, to: request.to, text: request.text })))
+      return sentLine(orThrow(await send(context, { from: HUMAN, to: request.to, text: request.text })))
     case 'answer':
-      return sentLine(orThrow(await answer(office, orThrow(mailToHuman(office, request.id)), request.text)))
+      return sentLine(orThrow(await answer(context, orThrow(mailToHuman(context, request.id)), request.text)))
     case 'dismiss':
-      dismiss(office, orThrow(mailToHuman(office, request.id)))
+      dismiss(context, orThrow(mailToHuman(context, request.id)))
       return 'Dismissed. No answer was sent.'
     case 'mark_read':
-      for (const { id, question } of peek(office, HUMAN, () => {})) if (!question) markRead(office, HUMAN, id)
+      for (const { id, question } of peek(context, HUMAN, () => {}))
+        if (!question) markRead(context, HUMAN, id)
       return 'Marked read. Open questions stay.'
     case 'unlock':
-      return unlockedLine(orThrow(await unlock(office, request.a, request.b)))
+      return unlockedLine(orThrow(await unlock(context, request.a, request.b)))
     case 'pause':
-      return pausedLine(orThrow(await setPaused(office, request.agent, request.paused)))
+      return pausedLine(orThrow(await setPaused(context, request.agent, request.paused)))
   }
 }

@@ -1,4 +1,4 @@
-import { isPaused } from '../core/controls.ts'
+import { isPaused } from '#core/guardrails/overrides.ts'
 import type { Snapshot } from './snapshot.ts'
 
 type Sample = readonly [labels: Record<string, string>, value: number | boolean]

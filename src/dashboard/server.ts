@@ -1,19 +1,19 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { MAX_ENCODED_MESSAGE_BYTES } from '../core/limits.ts'
-import { TOO_LARGE } from '../core/message.ts'
-import { errorCode, explain, Fault, refusalLine } from '../core/refusal.ts'
-import { Archive, type MessagePage } from '../office/archive.ts'
-import { dashboardKeys } from '../office/keys.ts'
-import type { Office } from '../office/office.ts'
-import { search } from '../office/search.ts'
-import { readDocument } from '../team/documents.ts'
+import { MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
+import { TOO_LARGE } from '#core/messages/message.ts'
+import { errorCode, explain, Fault, refusalLine } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import { type HistoryPage, MessageIndex } from '#services/history/message-index.ts'
+import { search } from '#services/history/search.ts'
+import { readDocument } from '#team/documents.ts'
 import { accessOf } from './access.ts'
+import { accessTokens } from './access-tokens.ts'
 import { act } from './actions.ts'
-import { loadDocument } from './document.ts'
-import { Live } from './live.ts'
+import { LiveUpdates } from './live-updates.ts'
 import { metrics } from './metrics.ts'
+import { loadPage } from './page-html.ts'
 import { takeSnapshot, takeUpdate } from './snapshot.ts'
 
 const USUAL_PORT = 7700
@@ -28,31 +28,31 @@ export interface DashboardOptions {
 
 /** Serves the page on loopback for as long as the process lives. */
 export async function serveDashboard(
-  office: Office,
+  context: Context,
   { port, readOnly, assets }: DashboardOptions,
 ): Promise<{ url: string; metricsToken: string }> {
-  const keys = await dashboardKeys(office)
-  const document = loadDocument(assets)
-  const archive = new Archive(office)
-  archive.catchUp()
-  const liveFor = (isReadOnly: boolean): Live =>
-    new Live(office, () => takeUpdate(office, archive, isReadOnly))
+  const tokens = await accessTokens(context)
+  const page = loadPage(assets)
+  const history = new MessageIndex(context)
+  history.catchUp()
+  const liveFor = (isReadOnly: boolean): LiveUpdates =>
+    new LiveUpdates(context, () => takeUpdate(context, history, isReadOnly))
   const live = { read: liveFor(true), write: liveFor(readOnly) }
 
-  function messages(query: URLSearchParams): MessagePage {
+  function messages(query: URLSearchParams): HistoryPage {
     const contains = query.get('q')?.trim()
     if (contains) {
-      const found = search(office, { contains, limit: PAGE_SIZE }).reverse()
+      const found = search(context, { contains, limit: PAGE_SIZE }).reverse()
       return { messages: found, start: 0, total: found.length }
     }
-    archive.catchUp()
+    history.catchUp()
     const before = Number.parseInt(query.get('before') ?? '', 10)
-    return archive.page(query.get('pair') || undefined, PAGE_SIZE, before >= 0 ? before : undefined)
+    return history.page(query.get('pair') || undefined, PAGE_SIZE, before >= 0 ? before : undefined)
   }
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<unknown> {
     const url = new URL(request.url ?? '/', 'http://localhost')
-    const access = accessOf(request, url, keys)
+    const access = accessOf(request, url, tokens)
     const send = (status: number, type: string, body: string): unknown =>
       response.writeHead(status, { 'content-type': `${type}; charset=utf-8` }).end(body)
     if (access === 'foreign') return send(403, 'text/plain', 'Foreign Host or Origin.\n')
@@ -60,12 +60,12 @@ export async function serveDashboard(
       return send(401, 'text/plain', 'Open the link that `agent-hq dashboard` printed.\n')
     switch (`${request.method} ${url.pathname}`) {
       case 'GET /':
-        return send(200, 'text/html', document.html)
+        return send(200, 'text/html', page.html)
       case 'GET /metrics':
         return send(
           200,
           'text/plain; version=0.0.4',
-          metrics(takeSnapshot(office, archive, true), archive.refusals),
+          metrics(takeSnapshot(context, history, true), history.refusals),
         )
       case 'GET /page/live':
         return live[access].add(response)
@@ -75,19 +75,19 @@ export async function serveDashboard(
         return send(
           200,
           'text/plain',
-          (await readDocument(office, url.searchParams.get('name') ?? '', undefined)).content,
+          (await readDocument(context, url.searchParams.get('name') ?? '', undefined)).content,
         )
       case 'POST /page/act':
         if (readOnly || access === 'read')
           return send(403, 'text/plain', 'not_allowed: this dashboard is read-only.')
-        return send(200, 'text/plain', await act(office, await bodyOf(request)))
+        return send(200, 'text/plain', await act(context, await bodyOf(request)))
       default:
         return send(404, 'text/plain', 'No such page.\n')
     }
   }
 
   const server = createServer((request, response) => {
-    response.setHeader('content-security-policy', document.policy)
+    response.setHeader('content-security-policy', page.policy)
     response
       .setHeader('referrer-policy', 'same-origin')
       .setHeader('x-content-type-options', 'nosniff')
@@ -102,8 +102,8 @@ export async function serveDashboard(
   })
   const bound = await listenOn(server, port)
   return {
-    url: `http://127.0.0.1:${bound}/?token=${readOnly ? keys.read : keys.write}`,
-    metricsToken: keys.read,
+    url: `http://127.0.0.1:${bound}/?token=${readOnly ? tokens.read : tokens.write}`,
+    metricsToken: tokens.read,
   }
 }
 

@@ -1,13 +1,13 @@
-import { explain, refusalLine } from '../core/refusal.ts'
-import { openQuestions } from '../office/answers.ts'
-import type { Archive, Route } from '../office/archive.ts'
-import type { Tracked } from '../office/history.ts'
-import type { Office } from '../office/office.ts'
-import { type AgentView, type Overview, overview, viewAgents } from '../office/overview.ts'
-import { type Claim, liveClaims } from '../team/claim-state.ts'
-import { liveDocuments } from '../team/documents.ts'
-import { allRooms, type Room } from '../team/room-state.ts'
-import { allTasks, isOpen, type Task } from '../team/task-state.ts'
+import { explain, refusalLine } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
+import type { MessageIndex, PairTraffic } from '#services/history/message-index.ts'
+import { openQuestions } from '#services/human/answers.ts'
+import { type AgentView, type Overview, overview, viewAgents } from '#services/human/overview.ts'
+import { type Claim, liveClaims } from '#team/claims/claim-state.ts'
+import { liveDocuments } from '#team/documents.ts'
+import { allRooms, type Room } from '#team/rooms/room-state.ts'
+import { allTasks, isOpen, type Task } from '#team/tasks/task-state.ts'
 
 const MOST_QUESTIONS = 50
 
@@ -25,8 +25,8 @@ export interface TeamView {
 
 const MOST_LISTED = 30
 
-function viewTeam(office: Office): TeamView {
-  const all = allTasks(office).reverse()
+function viewTeam(context: Context): TeamView {
+  const all = allTasks(context).reverse()
   const tasks = [...all.filter(isOpen), ...all.filter((task) => !isOpen(task)).slice(0, 5)].slice(
     0,
     MOST_LISTED,
@@ -38,9 +38,9 @@ function viewTeam(office: Office): TeamView {
       note: task.note?.slice(0, 200),
       criteria: undefined,
     })),
-    claims: liveClaims(office),
-    rooms: allRooms(office),
-    documents: liveDocuments(office)
+    claims: liveClaims(context),
+    rooms: allRooms(context),
+    documents: liveDocuments(context)
       .sort((a, b) => b.ts.localeCompare(a.ts))
       .slice(0, MOST_LISTED),
   }
@@ -52,38 +52,39 @@ export interface Snapshot extends Overview {
   readonly revision: number
   readonly agents: readonly AgentView[]
   /** The newest of `questionCount`. */
-  readonly questions: readonly Tracked[]
+  readonly questions: readonly TrackedMessage[]
   readonly questionCount: number
-  readonly routes: readonly Route[]
+  readonly routes: readonly PairTraffic[]
   readonly traffic: { readonly hours: readonly Span[]; readonly days: readonly Span[] }
   readonly team: TeamView
   readonly warning: string | undefined
 }
 
-export function takeSnapshot(office: Office, archive: Archive, readOnly: boolean): Snapshot {
-  archive.catchUp()
-  const questions = openQuestions(office)
+export function takeSnapshot(context: Context, history: MessageIndex, readOnly: boolean): Snapshot {
+  history.catchUp()
+  const questions = openQuestions(context)
   return {
-    ...overview(office),
+    ...overview(context),
     readOnly,
-    revision: archive.revision,
-    agents: viewAgents(office),
+    revision: history.revision,
+    agents: viewAgents(context),
     questions: questions.slice(-MOST_QUESTIONS),
     questionCount: questions.length,
-    routes: [...archive.routes.values()],
-    traffic: { hours: archive.traffic(24, 1), days: archive.traffic(30, 24) },
-    team: viewTeam(office),
+    routes: [...history.routes.values()],
+    traffic: { hours: history.traffic(24, 1), days: history.traffic(30, 24) },
+    team: viewTeam(context),
     warning:
-      [office.registry.warning(), ...(office.fleet?.warnings() ?? [])].filter(Boolean).join(' ') || undefined,
+      [context.registry.warning(), ...(context.fleet?.warnings() ?? [])].filter(Boolean).join(' ') ||
+      undefined,
   }
 }
 
 /** What the live stream carries. */
 export type Update = { readonly snapshot: Snapshot } | { readonly problem: string }
 
-export function takeUpdate(office: Office, archive: Archive, readOnly: boolean): Update {
+export function takeUpdate(context: Context, history: MessageIndex, readOnly: boolean): Update {
   try {
-    return { snapshot: takeSnapshot(office, archive, readOnly) }
+    return { snapshot: takeSnapshot(context, history, readOnly) }
   } catch (error) {
     return { problem: refusalLine(explain(error)) }
   }

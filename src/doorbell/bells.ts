@@ -1,6 +1,6 @@
-import { refusingFile } from '../clients/claude-settings.ts'
-import { type Environment, variable } from '../config/settings.ts'
-import type { Bell } from '../office/doorbell.ts'
+import { refusingFile } from '#clients/claude-code/settings.ts'
+import { type Environment, variable } from '#config/settings.ts'
+import type { Bell } from '#services/session/doorbell.ts'
 
 export interface Surroundings {
   readonly env: Environment
@@ -24,7 +24,7 @@ export function bellsFor({ env, project, isClaudeCode, agentName }: Surroundings
       way: 'session',
       usable: welcome,
       async ring(text) {
-        const { postToSession } = await import('./session.ts')
+        const { postToSession } = await import('#clients/claude-code/socket.ts')
         return (await postToSession(socket, variable(env, 'CLAUDE_CODE_MESSAGING_TOKEN'), text))
           ? 'rung'
           : 'failed'
@@ -35,7 +35,7 @@ export function bellsFor({ env, project, isClaudeCode, agentName }: Surroundings
     bells.push({
       way: 'tmux',
       usable: welcome,
-      ring: async (text) => (await import('./pane.ts')).typeIntoPane(tmuxSocket, pane, text, env),
+      ring: async (text) => (await import('./tmux-pane.ts')).typeIntoPane(tmuxSocket, pane, text, env),
     })
   }
   bells.push({

@@ -1,5 +1,5 @@
-import { run } from '../clients/run.ts'
-import type { Environment } from '../config/settings.ts'
+import { run } from '#clients/common/run.ts'
+import type { Environment } from '#config/settings.ts'
 
 const APPLESCRIPT = [
   'on run argv',

@@ -1,6 +1,6 @@
 import { basename } from 'node:path'
-import { run } from '../clients/run.ts'
-import type { Environment } from '../config/settings.ts'
+import { run } from '#clients/common/run.ts'
+import type { Environment } from '#config/settings.ts'
 
 const SHELL = /^-?(?:(?:a|ba|da|z|k|mk|c|tc|fi|pw|xon|elvi)?sh|nu|login|busybox)$/
 

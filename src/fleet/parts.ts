@@ -1,11 +1,11 @@
-import type { Office } from '../office/office.ts'
-import type { Link } from './link.ts'
-import type { Machine } from './machine.ts'
+import type { Context } from '#services/context/context.ts'
+import type { ThisMachine } from './agents/this-machine.ts'
+import type { Link } from './nats/link.ts'
 
 /** What every part of the fleet works with. */
 export interface Parts {
-  readonly office: Office
+  readonly context: Context
   readonly link: Link
-  readonly machine: Machine
+  readonly machine: ThisMachine
   report(problem: unknown): void
 }

@@ -1,23 +1,23 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { hasTeam } from '../config/registry.ts'
-import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '../core/limits.ts'
-import { McpOverHttp, refuseUnparsed } from '../mcp/http.ts'
-import type { Office } from '../office/office.ts'
+import { hasTeam } from '#config/registry/registry.ts'
+import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
+import { McpOverHttp, refuseUnparsed } from '#mcp/http/server.ts'
+import type { Context } from '#services/context/context.ts'
+import type { Admitted } from './auth.ts'
 import { jsonBody } from './body.ts'
-import { Denial } from './denial.ts'
-import type { Desk } from './desks.ts'
-import type { Admitted } from './doorman.ts'
+import type { CallerSession } from './caller-sessions.ts'
+import { HttpError } from './http-error.ts'
 
 const CANCELLATION_BYTES = 4096
 
 /** The route `/mcp`. */
 export class McpRoute {
-  readonly #office: Office
+  readonly #context: Context
   readonly #mcp: McpOverHttp
 
-  constructor(office: Office, version: string) {
-    this.#office = office
-    this.#mcp = new McpOverHttp(office, version)
+  constructor(context: Context, version: string) {
+    this.#context = context
+    this.#mcp = new McpOverHttp(context, version)
   }
 
   /** Reads a request, and returns the function that answers it. */
@@ -25,21 +25,26 @@ export class McpRoute {
     request: IncomingMessage,
     response: ServerResponse,
     caller: Admitted,
-  ): Promise<(desk?: Desk) => Promise<void>> {
+  ): Promise<(session?: CallerSession) => Promise<void>> {
     if (request.method !== 'POST')
-      throw new Denial(405, 'invalid_argument', 'this route takes POST, and offers no stream of its own.', {
-        allow: 'POST',
-      })
-    const takesDocuments = !caller.readOnly && hasTeam(this.#office.config(), caller.agent)
+      throw new HttpError(
+        405,
+        'invalid_argument',
+        'this route takes POST, and offers no stream of its own.',
+        {
+          allow: 'POST',
+        },
+      )
+    const takesDocuments = !caller.readOnly && hasTeam(this.#context.config(), caller.agent)
     try {
       const body = await jsonBody(
         request,
         MAX_ENCODED_MESSAGE_BYTES + (takesDocuments ? 2 * MAX_DOCUMENT_BYTES : 0),
       )
-      return (desk) =>
-        this.#mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, desk })
+      return (session) =>
+        this.#mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, session })
     } catch (error) {
-      if (!(error instanceof Denial && error.status === 400)) throw error
+      if (!(error instanceof HttpError && error.status === 400)) throw error
       return async () => refuseUnparsed(response, error.message)
     }
   }

@@ -1,16 +1,16 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import type { Environment } from '../config/settings.ts'
-import { errorCode, Fault } from '../core/refusal.ts'
-import type { Office } from '../office/office.ts'
-import { Denial, denialOf } from './denial.ts'
-import { type Desk, Desks } from './desks.ts'
-import { type Admitted, Doorman } from './doorman.ts'
+import type { Environment } from '#config/settings.ts'
+import { errorCode, Fault } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import { type Admitted, Auth } from './auth.ts'
+import { type CallerSession, CallerSessions } from './caller-sessions.ts'
+import { type Allowed, checkHost } from './host-check.ts'
+import { HttpError, httpErrorOf } from './http-error.ts'
 import { McpRoute } from './mcp-route.ts'
-import { openApi } from './openapi.ts'
-import { restCall, sendJson } from './rest.ts'
-import { type Allowed, screen } from './screen.ts'
+import { restCall, sendJson } from './rest/dispatch.ts'
+import { openApi } from './rest/openapi.ts'
 
 /** For a request to arrive whole. Its answer may take longer. */
 const REQUEST_TIMEOUT_MS = 60_000
@@ -31,25 +31,25 @@ export interface Gateway {
 }
 
 /** Serves MCP and the REST API to callers with a token. */
-export async function serveGateway(office: Office, options: GatewayOptions): Promise<Gateway> {
-  const doorman = new Doorman(office, options.perMinute)
-  const desks = new Desks(office, options.env, options.log)
-  const mcp = new McpRoute(office, options.version)
+export async function serveGateway(context: Context, options: GatewayOptions): Promise<Gateway> {
+  const auth = new Auth(context, options.perMinute)
+  const sessions = new CallerSessions(context, options.env, options.log)
+  const mcp = new McpRoute(context, options.version)
   const document = openApi(options.version)
 
   async function respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    for (const [name, value] of Object.entries(screen(request, options))) response.setHeader(name, value)
+    for (const [name, value] of Object.entries(checkHost(request, options))) response.setHeader(name, value)
     const url = new URL(`http://localhost/${request.url?.replace(/^\/+/, '')}`)
     if (request.method === 'OPTIONS') return void response.writeHead(204).end()
     if (request.method === 'GET' && url.pathname === '/openapi.json') {
-      doorman.meetStranger(request)
+      auth.limitAnonymous(request)
       return sendJson(response, 200, document)
     }
     const isMcp = /^\/mcp\/?$/.test(url.pathname)
-    const holder = doorman.identify(request)
+    const holder = auth.identify(request)
     let caller: Admitted
     try {
-      caller = doorman.admit(holder, request, response)
+      caller = auth.admit(holder, request, response)
     } catch (error) {
       if (isMcp && (await mcp.isCancellation(request, holder.agent)))
         return void response.writeHead(202).end()
@@ -58,11 +58,11 @@ export async function serveGateway(office: Office, options: GatewayOptions): Pro
     const { agent: name, signal, isAllowed } = caller
     const rest = isMcp ? undefined : await restCall(request, url)
     const answer = rest
-      ? (desk?: Desk): Promise<void> =>
-          rest({ office, name, agent: desk?.agent, response, signal, isAllowed })
+      ? (session?: CallerSession): Promise<void> =>
+          rest({ context, name, agent: session?.agent, response, signal, isAllowed })
       : await mcp.read(request, response, caller)
-    if (!isAllowed()) throw new Denial(401, 'unauthorized', 'the token ended during this request.')
-    return caller.readOnly ? answer() : desks.use(name, isAllowed, answer)
+    if (!isAllowed()) throw new HttpError(401, 'unauthorized', 'the token ended during this request.')
+    return caller.readOnly ? answer() : sessions.use(name, isAllowed, answer)
   }
 
   const server = createServer(
@@ -70,7 +70,7 @@ export async function serveGateway(office: Office, options: GatewayOptions): Pro
     (request, response) => {
       response.setHeader('cache-control', 'no-store').setHeader('x-content-type-options', 'nosniff')
       respond(request, response).catch((error: unknown) => {
-        const { status, code, message, headers } = denialOf(error)
+        const { status, code, message, headers } = httpErrorOf(error)
         if (status === 500 && !request.errored) options.log(message)
         if (response.headersSent) return void response.destroy()
         for (const [name, value] of Object.entries(headers)) response.setHeader(name, value)
@@ -96,7 +96,7 @@ export async function serveGateway(office: Office, options: GatewayOptions): Pro
     async close(): Promise<void> {
       server.close()
       server.closeAllConnections()
-      await desks.close()
+      await sessions.close()
     },
   }
 }

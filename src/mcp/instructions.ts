@@ -1,4 +1,4 @@
-import { MESSAGE_TAG } from '../core/text.ts'
+import { MESSAGE_TAG } from '#core/text.ts'
 
 export function instructions(name: string, { isPushed = true }: { isPushed?: boolean } = {}): string {
   return [

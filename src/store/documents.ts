@@ -2,10 +2,10 @@ import { randomUUID } from 'node:crypto'
 import { linkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
-import { errorCode, Fault } from '../core/refusal.ts'
-import { inFolder, listFolder, PRIVATE_FILE, readText, remove, syncFile, syncFolder } from './files.ts'
-import { decode, encode, type Format } from './format.ts'
-import { linesFrom } from './lines.ts'
+import { errorCode, Fault } from '#core/refusal.ts'
+import { inFolder, listFolder, PRIVATE_FILE, readText, remove, syncFile, syncFolder } from './disk/files.ts'
+import { decode, encode, type Format } from './disk/format.ts'
+import { linesFrom } from './disk/lines.ts'
 
 export const KEPT_VERSIONS: number = 50
 

@@ -1,6 +1,6 @@
 import { readFileSync, realpathSync, statSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { readText } from './files.ts'
+import { readText } from './disk/files.ts'
 
 // These read git's files, since running git costs a process.
 

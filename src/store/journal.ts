@@ -1,11 +1,11 @@
 import { fstatSync, fsyncSync, readSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { type Entry, entrySchema } from '../core/entry.ts'
-import { iso } from '../core/time.ts'
-import { inFolder, listFolder, remove, withFile } from './files.ts'
-import { decode, encode, type Format } from './format.ts'
-import { linesBackward, linesFrom, NEWLINE } from './lines.ts'
-import { watchFolder } from './watch.ts'
+import { type Entry, entrySchema } from '#core/journal-entry.ts'
+import { iso } from '#core/time.ts'
+import { inFolder, listFolder, remove, withFile } from './disk/files.ts'
+import { decode, encode, type Format } from './disk/format.ts'
+import { linesBackward, linesFrom, NEWLINE } from './disk/lines.ts'
+import { watchFolder } from './disk/watch-folder.ts'
 
 export const ENTRY_FORMAT: Format<Entry> = { version: 1, schema: entrySchema }
 
@@ -20,7 +20,7 @@ export interface Place {
   readonly offset: number
 }
 
-export interface Followed {
+export interface JournalLine {
   /** Undefined for a torn line, or a kind of entry that this release does not know. */
   readonly entry: Entry | undefined
   readonly after: Position
@@ -86,7 +86,7 @@ export class Journal {
   }
 
   /** Everything after a position, oldest first. */
-  *after(position: Position): Generator<Followed> {
+  *after(position: Position): Generator<JournalLine> {
     const sizes = Object.entries(this.end())
     // A file shorter than what was read of it has been replaced, so it is read from its start.
     const offsetIn = (day: string, size: number): number =>

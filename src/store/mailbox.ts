@@ -1,10 +1,10 @@
 import { accessSync, constants, rmdirSync } from 'node:fs'
 import { join } from 'node:path'
-import { type Message, messageSchema } from '../core/message.ts'
-import { errorCode } from '../core/refusal.ts'
-import { inFolder, listFolder, move, readText, remove, syncFolder, writeAtomically } from './files.ts'
-import { decode, encode, type Format, setAside } from './format.ts'
-import { watchFolder } from './watch.ts'
+import { type Message, messageSchema } from '#core/messages/message.ts'
+import { errorCode } from '#core/refusal.ts'
+import { inFolder, listFolder, move, readText, remove, syncFolder, writeAtomically } from './disk/files.ts'
+import { decode, encode, type Format, setAside } from './disk/format.ts'
+import { watchFolder } from './disk/watch-folder.ts'
 
 export const MAIL_FORMAT: Format<Message> = { version: 1, schema: messageSchema }
 

@@ -1,10 +1,10 @@
 import { existsSync, renameSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Message } from '../core/message.ts'
-import { ifPresent, inFolder, listFolder, readText, remove, syncFile, syncFolder } from './files.ts'
-import { decode, encode } from './format.ts'
+import type { Message } from '#core/messages/message.ts'
+import { ifPresent, inFolder, listFolder, readText, remove, syncFile, syncFolder } from './disk/files.ts'
+import { decode, encode } from './disk/format.ts'
+import { writeNew } from './disk/spare-files.ts'
 import { MAIL_FORMAT, Mailbox, type Stage } from './mailbox.ts'
-import { writeNew } from './spares.ts'
 
 /** A message on its way, and the process that is sending it. */
 export interface Draft {

@@ -1,7 +1,7 @@
 import * as z from 'zod'
-import { remove } from './files.ts'
+import { remove } from './disk/files.ts'
+import { SharedJson } from './disk/shared-json.ts'
 import { isAlive, isSameProcess, type Owner, ownerSchema, THIS_PROCESS } from './process.ts'
-import { SharedJson } from './shared-json.ts'
 
 const presenceSchema = ownerSchema.extend({
   /** Missing for the moment between taking the name and listening. */
@@ -43,11 +43,11 @@ export class Presences {
   }
 
   /** Publishes this process under a name, unless a live one holds it. `ghost` only seems to be alive. */
-  claim(name: string, details: Omit<Presence, keyof Owner>, ghost?: Presence): Promise<boolean> {
+  claim(name: string, details: Omit<Presence, keyof Owner>, stale?: Presence): Promise<boolean> {
     return this.#file(name).update((stored) => {
       const holder = liveIn(stored)
-      const isGhost = holder?.secret === ghost?.secret && holder?.port === ghost?.port
-      if (holder && !isGhost && !isSameProcess(holder, THIS_PROCESS)) return { result: false }
+      const isStale = holder?.secret === stale?.secret && holder?.port === stale?.port
+      if (holder && !isStale && !isSameProcess(holder, THIS_PROCESS)) return { result: false }
       return { next: { ...THIS_PROCESS, ...details }, result: true }
     })
   }

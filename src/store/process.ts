@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import * as z from 'zod'
-import { errorCode } from '../core/refusal.ts'
+import { errorCode } from '#core/refusal.ts'
 
 /** A process. `started` tells it from a later one with the same id, where the system says (Linux). */
 export const ownerSchema = z.object({ pid: z.int().positive(), started: z.string().optional() })

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
-import { jsonNames, remove } from './files.ts'
-import { SharedJson } from './shared-json.ts'
+import { jsonNames, remove } from './disk/files.ts'
+import { SharedJson } from './disk/shared-json.ts'
 
 const profileSchema = z.looseObject({
   status: z.string().optional(),

@@ -1,14 +1,14 @@
-import { hasTeam } from '../config/registry.ts'
-import { parseAddress } from '../core/address.ts'
-import { canonicalName, HUMAN, nearest, quote } from '../core/names.ts'
-import { Fault, orThrow } from '../core/refusal.ts'
-import { agentNames, isRunning, resolve, wholeRegistry } from '../office/directory.ts'
-import { objectionsTo } from '../office/overview.ts'
-import type { Actor } from './operation.ts'
+import { hasTeam } from '#config/registry/registry.ts'
+import { parseAddress } from '#core/messages/address.ts'
+import { canonicalName, HUMAN, nearest, quote } from '#core/names.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { agentNames, isRunning, resolve, wholeRegistry } from '#services/agents/directory.ts'
+import { objectionsTo } from '#services/human/overview.ts'
+import type { Actor } from './define-operation.ts'
 
 /** The others who have a role, in the registry's order. */
-function withRole({ office, name }: Actor, role: string): string[] {
-  const agents = [...wholeRegistry(office).agents].filter(([other]) => other !== name)
+function withRole({ context, name }: Actor, role: string): string[] {
+  const agents = [...wholeRegistry(context).agents].filter(([other]) => other !== name)
   const found = agents
     .filter(([, { roles = [] }]) => roles.map(canonicalName).includes(role))
     .map(([other]) => other)
@@ -25,35 +25,35 @@ export function everyoneAt(actor: Actor, typed: string): string[] | undefined {
   if (address.startsWith('role:') && address.endsWith('*'))
     return withRole(actor, address.slice(5, -1).trim())
   if (address !== '*') return undefined
-  const others = agentNames(actor.office).filter((other) => other !== actor.name)
+  const others = agentNames(actor.context).filter((other) => other !== actor.name)
   if (others.length === 0) throw new Fault('unknown_recipient', 'there is no other agent yet.')
   return others
 }
 
 /** The one recipient that a name or `role:x` means. */
 export function oneAt(actor: Actor, typed: string, isFit: (name: string) => boolean = () => true): string {
-  const { office, name } = actor
+  const { context, name } = actor
   const address = parseAddress(typed)
-  if (!address.startsWith('role:')) return orThrow(resolve(office, typed, name))
+  if (!address.startsWith('role:')) return orThrow(resolve(context, typed, name))
   const role = address.slice(5).trim()
   const holders = withRole(actor, role)
   const all = holders.some(isFit) ? holders.filter(isFit) : holders
-  const live = all.filter((other) => isRunning(office, other))
-  if (live.length === 0 && office.config().roles.get(role)?.whenNobodyUp === 'refuse') {
+  const live = all.filter((other) => isRunning(context, other))
+  if (live.length === 0 && context.config().roles.get(role)?.whenNobodyUp === 'refuse') {
     throw new Fault(
       'nobody_up',
       `no ${role} is running, and that role takes no mail for later. Try again later, or tell "human".`,
     )
   }
   const candidates = live.length > 0 ? live : all
-  const objection = objectionsTo(office, name)
+  const objection = objectionsTo(context, name)
   // With all of them barred, the first is chosen so that the gate gives its reason.
   return candidates.find((other) => !objection(other)) ?? candidates[0] ?? ''
 }
 
 /** One recipient who has the tools to report on a task. */
 export function workerAt(actor: Actor, typed: string): string {
-  const isFit = (name: string): boolean => name === HUMAN || hasTeam(wholeRegistry(actor.office), name)
+  const isFit = (name: string): boolean => name === HUMAN || hasTeam(wholeRegistry(actor.context), name)
   const worker = oneAt(actor, typed, isFit)
   if (isFit(worker)) return worker
   throw new Fault(

@@ -1,13 +1,13 @@
 import * as z from 'zod'
-import { frame, paragraphs } from '../core/frame.ts'
-import { MAX_DOCUMENT_BYTES } from '../core/limits.ts'
-import { canonicalName, nearest, quote } from '../core/names.ts'
-import { Fault } from '../core/refusal.ts'
-import { defuse, pageOf } from '../core/text.ts'
-import { ago, iso } from '../core/time.ts'
-import type { Office } from '../office/office.ts'
-import { KEPT_VERSIONS, type Version } from '../store/documents.ts'
-import { type Actor, listing, needed, type Outcome, operation } from './operation.ts'
+import { MAX_DOCUMENT_BYTES } from '#core/limits.ts'
+import { frame, paragraphs } from '#core/messages/frame.ts'
+import { canonicalName, nearest, quote } from '#core/names.ts'
+import { Fault } from '#core/refusal.ts'
+import { defuse, pageOf } from '#core/text.ts'
+import { ago, iso } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { KEPT_VERSIONS, type Version } from '#store/documents.ts'
+import { type Actor, listing, needed, type OperationResult, operation } from './define-operation.ts'
 import { teamDocuments } from './state.ts'
 
 function nameOf(typed: string): string {
@@ -19,18 +19,18 @@ function nameOf(typed: string): string {
   )
 }
 
-export function liveDocuments(office: Office): Version[] {
-  const store = teamDocuments(office)
+export function liveDocuments(context: Context): Version[] {
+  const store = teamDocuments(context)
   return store
     .names()
     .flatMap((name) => store.version(name) ?? [])
     .filter(({ deleted }) => !deleted)
 }
 
-function missing(office: Office, name: string): Fault {
+function missing(context: Context, name: string): Fault {
   const others = nearest(
     name,
-    liveDocuments(office).map((one) => one.name),
+    liveDocuments(context).map((one) => one.name),
   ).slice(0, 3)
   return new Fault(
     'not_found',
@@ -40,22 +40,22 @@ function missing(office: Office, name: string): Fault {
 
 /** Writes the next version, or a deletion for no content. Without `base`, the document must not exist. */
 export async function writeDocument(
-  { office, name: author }: Actor,
+  { context, name: author }: Actor,
   name: string,
   content: string | undefined,
   base: number | undefined,
 ): Promise<Version> {
   const bytes = Buffer.byteLength(content ?? '')
   if (bytes > MAX_DOCUMENT_BYTES) throw new Fault('too_large', 'a document may hold 10 MiB. Split it.')
-  const store = teamDocuments(office)
+  const store = teamDocuments(context)
   const latest = store.version(name)
   const exists = latest !== undefined && !latest.deleted
-  if (!exists && content === undefined) throw missing(office, name)
+  if (!exists && content === undefined) throw missing(context, name)
   const next = {
     name,
     number: (latest?.number ?? 0) + 1,
     author,
-    ts: iso(office.now()),
+    ts: iso(context.now()),
     bytes,
     ...(content === undefined && { deleted: true as const }),
   }
@@ -71,25 +71,25 @@ export async function writeDocument(
 }
 
 export async function readDocument(
-  office: Office,
+  context: Context,
   typed: string,
   number: number | undefined,
 ): Promise<Version & { content: string }> {
-  const [store, name] = [teamDocuments(office), nameOf(typed)]
+  const [store, name] = [teamDocuments(context), nameOf(typed)]
   const version = store.version(name, number)
   const content = version && !version.deleted ? await store.content(version) : undefined
   if (version && content !== undefined) return { ...version, content }
-  if (number === undefined) throw missing(office, name)
+  if (number === undefined) throw missing(context, name)
   throw new Fault('not_found', `${name} has no version ${number}. Only the last ${KEPT_VERSIONS} are kept.`)
 }
 
 async function get(
-  office: Office,
+  context: Context,
   typed: string,
   wanted: number | undefined,
   offset: number,
-): Promise<Outcome> {
-  const document = await readDocument(office, typed, wanted)
+): Promise<OperationResult> {
+  const document = await readDocument(context, typed, wanted)
   const { name, number, author, ts, content } = document
   const { text, next } = pageOf(content, offset)
   const escaped =
@@ -117,17 +117,17 @@ export const documents = operation(
     }),
   },
   async ({ action, name: typed, content, base_version, version, offset = 0 }, actor) => {
-    const { office } = actor
+    const { context } = actor
     if (action === 'list') {
-      const all = liveDocuments(office)
+      const all = liveDocuments(context)
       const lines = all.map(
         (one) =>
-          `${one.name}: version ${one.number}, ${one.bytes} bytes, by ${one.author}, ${ago(one.ts, office.now())}`,
+          `${one.name}: version ${one.number}, ${one.bytes} bytes, by ${one.author}, ${ago(one.ts, context.now())}`,
       )
       return { text: listing(lines, 'There are no documents.'), data: all }
     }
     const name = nameOf(needed(typed, 'name', action))
-    if (action === 'get') return get(office, name, version, Math.floor(offset))
+    if (action === 'get') return get(context, name, version, Math.floor(offset))
     const written = await writeDocument(
       actor,
       name,

@@ -1,10 +1,10 @@
-import { claims } from './claims.ts'
+import { claims } from './claims/claims.ts'
+import type { Operation } from './define-operation.ts'
 import { documents } from './documents.ts'
-import { handoff } from './handoff.ts'
-import { react, searchMessages } from './history.ts'
-import type { Operation } from './operation.ts'
-import { rooms } from './rooms.ts'
-import { tasks } from './tasks.ts'
+import { handoff } from './handoff/handoff.ts'
+import { rooms } from './rooms/rooms.ts'
+import { react, searchMessages } from './search-messages.ts'
+import { tasks } from './tasks/tasks.ts'
 
 /** Those that work the same as a tool and as a command. */
 export const OPERATIONS: readonly Operation[] = [

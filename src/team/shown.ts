@@ -1,7 +1,7 @@
-import { frame } from '../core/frame.ts'
-import type { Message } from '../core/message.ts'
-import { textForAgent } from '../core/question.ts'
-import { pageOf, safeEnd } from '../core/text.ts'
+import { frame } from '#core/messages/frame.ts'
+import type { Message } from '#core/messages/message.ts'
+import { textForAgent } from '#core/messages/question.ts'
+import { pageOf, safeEnd } from '#core/text.ts'
 
 /** A message from the history, whole or cut to that many characters. */
 export function shown(message: Message, chars: number = Number.POSITIVE_INFINITY): string {

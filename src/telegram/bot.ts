@@ -1,5 +1,5 @@
 import type { Api } from 'grammy/web'
-import { oneLine } from '../core/text.ts'
+import { oneLine } from '#core/text.ts'
 
 /** Longer than a long poll, and short enough that a leader saves before it is taken for frozen. */
 const TIMEOUT_SECONDS = 35
@@ -9,7 +9,7 @@ export interface Bot {
   readonly apiRoot: string | undefined
 }
 
-export type Outcome<T> =
+export type BotResult<T> =
   | { readonly kind: 'done'; readonly result: T }
   | { readonly kind: 'wait'; readonly seconds: number }
   | { readonly kind: 'moved'; readonly chatId: number }
@@ -26,7 +26,7 @@ export async function callBot<T>(
   { token, apiRoot }: Bot,
   call: (api: Api) => Promise<T>,
   chatId?: number,
-): Promise<Outcome<T>> {
+): Promise<BotResult<T>> {
   const { Api, GrammyError } = await import('grammy/web')
   try {
     return {

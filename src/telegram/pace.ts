@@ -1,4 +1,4 @@
-import { MINUTE_MS } from '../core/time.ts'
+import { MINUTE_MS } from '#core/time.ts'
 
 const QUICK_POSTS = 5
 const QUICK_GAP_MS = 1000

@@ -1,12 +1,12 @@
 import { randomInt } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Api } from 'grammy/web'
-import { Fault } from '../core/refusal.ts'
-import type { Office } from '../office/office.ts'
+import { Fault } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
 import { type Bot, callBot } from './bot.ts'
-import { pollLease } from './notes.ts'
-import { isFromOperator } from './obey.ts'
-import { confirmation, pollRequest } from './poller.ts'
+import { isFromOperator } from './operator/operator-input.ts'
+import { confirmation, pollRequest } from './operator/poller.ts'
+import { pollLease } from './saved-state.ts'
 
 export interface Pairing {
   readonly username: string
@@ -28,15 +28,15 @@ async function must<T>(bot: Bot, call: (api: Api) => Promise<T>): Promise<T> {
  * Checks the token, then learns the group and the operator from a message that the user sends. Anyone can
  * write to a bot, so only a message with the code shown in this terminal counts. Undefined if none comes.
  */
-export async function pair(
-  office: Office,
+export async function pairWithGroup(
+  context: Context,
   bot: Bot,
   ms: number,
   say: (line: string) => void,
 ): Promise<Pairing | undefined> {
   const { username } = await must(bot, (api) => api.getMe())
   // Holding the pollers' lease keeps an agent that starts meanwhile from becoming a second poller.
-  const lease = pollLease(office)
+  const lease = pollLease(context)
   const state = await lease.lead()
   if (!state)
     throw new Fault(
@@ -57,7 +57,7 @@ export async function pair(
       const { message } = update
       if (!message?.text?.split(/\s+/).includes(code)) {
         // What an operator sent while no agent ran is still to be obeyed.
-        if (isFromOperator(office, update)) kept.push(update)
+        if (isFromOperator(context, update)) kept.push(update)
       } else if (message.from.is_bot)
         say('That came from a bot, or from an anonymous admin. Send it as yourself.')
       else if (message.chat.type === 'private') say('That was a private message. Send it in the group.')

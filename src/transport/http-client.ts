@@ -8,7 +8,7 @@ if (!process.versions.bun) setFlagsFromString('--liftoff-only')
 
 const MAX_ANSWER_BYTES = 4096
 
-export interface Reply {
+export interface HttpReply {
   readonly headers: Readonly<Record<string, unknown>>
   readonly body: Buffer
 }
@@ -24,10 +24,10 @@ export class Connection {
     this.#client.on('disconnect', lost)
   }
 
-  post(path: string, headers: Record<string, string>, body: string): Promise<Reply> {
+  post(path: string, headers: Record<string, string>, body: string): Promise<HttpReply> {
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = []
-      let answered: Reply['headers'] = {}
+      let answered: HttpReply['headers'] = {}
       this.#client.dispatch(
         { method: 'POST', path, headers, body },
         {

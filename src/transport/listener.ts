@@ -1,17 +1,17 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
-import { MAX_ENCODED_MESSAGE_BYTES } from '../core/limits.ts'
-import { explain, refusalLine } from '../core/refusal.ts'
-import { isSameSecret } from '../core/secret.ts'
+import { MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
+import { explain, refusalLine } from '#core/refusal.ts'
+import { isSameSecret } from '#core/secret.ts'
 import {
-  type Answer,
   answerProof,
   CALL_PATH,
-  type Call,
   callProof,
   callSchema,
   LOOPBACK,
+  type PeerAnswer,
+  type PeerCall,
   PROOF_HEADER,
   parseBody,
 } from './protocol.ts'
@@ -32,7 +32,7 @@ const OVERSIZED: Denial = [413, 'The body is larger than any message.']
 export async function listen(
   port: number,
   secret: string,
-  answer: (call: Call) => Answer,
+  answer: (call: PeerCall) => PeerAnswer,
 ): Promise<Listener> {
   const server = createServer({ requestTimeout: REQUEST_TIMEOUT_MS, headersTimeout: REQUEST_TIMEOUT_MS })
   server.keepAliveTimeout = 60_000
@@ -41,7 +41,7 @@ export async function listen(
   const bound = (server.address() as AddressInfo).port
 
   server.on('request', (request, response) => {
-    const denial = screen(request, bound)
+    const denial = checkRequest(request, bound)
     if (denial) return deny(response, denial)
     readBody(request, response, (body) => {
       const proof = callProof(secret, body)
@@ -65,7 +65,7 @@ export async function listen(
   }
 }
 
-function screen({ headers, method, url }: IncomingMessage, port: number): Denial | undefined {
+function checkRequest({ headers, method, url }: IncomingMessage, port: number): Denial | undefined {
   // A web page can reach loopback, but it cannot choose its Host or leave out its Origin.
   if (headers.host !== `${LOOPBACK}:${port}` && headers.host !== `localhost:${port}`)
     return [403, 'Foreign Host.']

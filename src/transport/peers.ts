@@ -1,25 +1,25 @@
-import type { Message } from '../core/message.ts'
-import { errorCode } from '../core/refusal.ts'
-import { isSameSecret } from '../core/secret.ts'
-import type { Presence } from '../store/presence.ts'
+import type { Message } from '#core/messages/message.ts'
+import { errorCode } from '#core/refusal.ts'
+import { isSameSecret } from '#core/secret.ts'
+import type { Presence } from '#store/presence.ts'
 import type { Connection } from './http-client.ts'
 import {
-  type Answer,
   answerProof,
   answerSchema,
   CALL_PATH,
-  type Call,
   callProof,
   LOOPBACK,
+  type PeerAnswer,
+  type PeerCall,
   PROOF_HEADER,
   parseBody,
 } from './protocol.ts'
 
 /** Short enough that a send to a frozen peer is queued and answered within two seconds. */
-const PATIENCE_MS = 1000
+const TIMEOUT_MS = 1000
 
 /** `absent`: nobody is on the port, or a stranger is. `silent`: the peer may be there, but did not answer. */
-export type Outcome = Answer | 'absent' | 'silent'
+export type CallOutcome = PeerAnswer | 'absent' | 'silent'
 
 /** A peer that pushed our last message, on a connection that has stayed open, so it is still that process. */
 export interface Contact {
@@ -39,7 +39,7 @@ export class Peers {
     return this.#contacts.get(name)
   }
 
-  async deliver(presence: Presence, message: Message, pid: number): Promise<Outcome> {
+  async deliver(presence: Presence, message: Message, pid: number): Promise<CallOutcome> {
     const follows = this.#contacts.has(message.to)
     const outcome = await this.call(presence, { delivery: { message, pid, follows } })
     const unread =
@@ -49,7 +49,7 @@ export class Peers {
     return outcome
   }
 
-  async call({ port, secret }: Presence, call: Call): Promise<Outcome> {
+  async call({ port, secret }: Presence, call: PeerCall): Promise<CallOutcome> {
     // An upgrade can take the HTTP client's file away before its first use. Mail then goes by the mailbox.
     this.#Connection ??= (await import('./http-client.ts').catch(() => undefined))?.Connection
     if (port === undefined || !this.#Connection) return 'silent'
@@ -59,7 +59,7 @@ export class Peers {
     this.#connections.set(port, connection)
     const body = JSON.stringify(call)
     const proof = callProof(secret, body)
-    const timer = setTimeout(() => this.#drop(port, connection), PATIENCE_MS)
+    const timer = setTimeout(() => this.#drop(port, connection), TIMEOUT_MS)
     try {
       const reply = await connection.post(CALL_PATH, { [PROOF_HEADER]: proof }, body)
       if (!isSameSecret(reply.headers[PROOF_HEADER], answerProof(secret, proof, reply.body))) return 'absent'

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto'
 import * as z from 'zod'
-import { messageSchema } from '../core/message.ts'
-import { waySchema } from '../core/ring.ts'
+import { messageSchema } from '#core/messages/message.ts'
+import { waySchema } from '#core/ring.ts'
 
 // Not "localhost", which may mean ::1 on one side only.
 export const LOOPBACK = '127.0.0.1'
@@ -39,8 +39,8 @@ export const answerSchema = z.object({
 })
 
 export type Verdict = z.infer<typeof verdictSchema>
-export type Call = z.infer<typeof callSchema>
-export type Answer = z.infer<typeof answerSchema>
+export type PeerCall = z.infer<typeof callSchema>
+export type PeerAnswer = z.infer<typeof answerSchema>
 
 /** Shows that the caller has the listener's secret, without sending it. */
 export function callProof(secret: string, body: string | Buffer): string {

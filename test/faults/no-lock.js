@@ -1,4 +1,4 @@
-// Takes the place of src/store/lock.ts in the build that the checker must catch.
+// Takes the place of src/store/disk/lock.ts in the build that the checker must catch.
 import { mkdirSync, renameSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 

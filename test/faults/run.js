@@ -68,7 +68,7 @@ const SABOTAGE = values.fleet
   ? {
       name: 'compare-and-swap',
       setup: (bundler) =>
-        bundler.onLoad({ filter: /fleet\/keys\.ts$/ }, ({ path }) => ({
+        bundler.onLoad({ filter: /nats\/bucket\.ts$/ }, ({ path }) => ({
           contents: readFileSync(path, 'utf8').replace('...condition,', ''),
           loader: 'ts',
         })),

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process'
 import { existsSync, readdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, onTestFinished, vi } from 'vitest'
-import { isAlive } from '../../src/store/process.ts'
+import { isAlive } from '#store/process.ts'
 import { outsideProgram } from './outside.ts'
 import { PATH } from './world.ts'
 

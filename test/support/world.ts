@@ -15,8 +15,8 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
-import { readSettings } from '../../src/config/settings.ts'
-import { openOffice } from '../../src/office/office.ts'
+import { readSettings } from '#config/settings.ts'
+import { openContext } from '#services/context/context.ts'
 import { connect } from './client.ts'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -99,10 +99,10 @@ export function world(registry?) {
     agents: (...names) => Promise.all(names.map((name) => w.agent(name))),
 
     /** The use cases in this process, for bulk set-up and for tests that need to set the clock. */
-    office(now?) {
-      const office = openOffice(readSettings({ AGENT_HQ_HOME: home }, dir), now)
-      onTestFinished(() => office.peers.close())
-      return office
+    context(now?) {
+      const context = openContext(readSettings({ AGENT_HQ_HOME: home }, dir), now)
+      onTestFinished(() => context.peers.close())
+      return context
     },
   }
   if (registry) w.write('agents.json', registry)

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import { ago } from '../../core/time.ts'
+import { ago } from '#core/time.ts'
 import type { Snapshot } from '../snapshot.ts'
 import type { Act } from './api.ts'
 import { useNow } from './clock.ts'

@@ -1,5 +1,5 @@
 import { useEffect, useState } from 'preact/hooks'
-import type { MessagePage } from '../../office/archive.ts'
+import type { HistoryPage } from '#services/history/message-index.ts'
 import type { Action } from '../actions.ts'
 import type { Snapshot, Update } from '../snapshot.ts'
 
@@ -31,7 +31,7 @@ async function get(path: string, query: Record<string, string>): Promise<Respons
   return response
 }
 
-export async function fetchMessages(query: Record<string, string>): Promise<MessagePage> {
+export async function fetchMessages(query: Record<string, string>): Promise<HistoryPage> {
   return (await get('/page/messages', query)).json()
 }
 

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact'
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks'
-import { detailLines, isRoom } from '../../core/details.ts'
-import type { MessagePage, Shown } from '../../office/archive.ts'
+import { detailLines, isRoom } from '#core/messages/details.ts'
+import type { HistoryPage, IndexedMessage } from '#services/history/message-index.ts'
 import type { Snapshot } from '../snapshot.ts'
 import { type Act, fetchMessages } from './api.ts'
 import { when } from './clock.ts'
@@ -25,7 +25,7 @@ interface Props {
 export function Conversation({ snapshot, pairs, pair, choosePair, act }: Props): JSX.Element {
   const [query, setQuery] = useState('')
   const [before, setBefore] = useState<number>()
-  const [page, setPage] = useState<MessagePage>()
+  const [page, setPage] = useState<HistoryPage>()
   const [problem, setProblem] = useState<string>()
   const list = useRef<HTMLDivElement>(null)
   const atEnd = useRef(true)
@@ -129,7 +129,7 @@ export function Conversation({ snapshot, pairs, pair, choosePair, act }: Props):
   )
 }
 
-function MessageView({ message, isStuck }: { message: Shown; isStuck: boolean }): JSX.Element {
+function MessageView({ message, isStuck }: { message: IndexedMessage; isStuck: boolean }): JSX.Element {
   const { id, from, to, ts, text, options } = message
   const state = isStuck ? 'stuck' : isRoom(to) ? 'posted' : message.state
   const details = [...detailLines(message), ...(message.reactions ?? [])].map((line) => line.slice(0, 500))

@@ -1,6 +1,6 @@
 import { type JSX, render } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
-import { plural } from '../../core/text.ts'
+import { plural } from '#core/text.ts'
 import { Agents } from './agents.tsx'
 import { type Act, type Done, postAction, useLive } from './api.ts'
 import { Conversation } from './conversation.tsx'

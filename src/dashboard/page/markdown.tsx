@@ -1,7 +1,7 @@
 import MarkdownIt from 'markdown-it'
 import type { JSX } from 'preact'
 import { useMemo, useState } from 'preact/hooks'
-import { safeEnd } from '../../core/text.ts'
+import { safeEnd } from '#core/text.ts'
 
 const FOLD_CHARS = 3000
 

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import { hueOf } from '../../core/names.ts'
+import { hueOf } from '#core/names.ts'
 
 const HUES = 6
 

@@ -1,4 +1,4 @@
-import { pairKey } from '../../core/names.ts'
+import { pairKey } from '#core/names.ts'
 import type { Snapshot } from '../snapshot.ts'
 
 export interface Pair {

@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact'
 import { useState } from 'preact/hooks'
-import { ago } from '../../core/time.ts'
+import { ago } from '#core/time.ts'
 import type { TeamView } from '../snapshot.ts'
 import { fetchDocument } from './api.ts'
 import { countdown, useNow, when } from './clock.ts'

@@ -1,0 +1,73 @@
+import { once } from 'node:events'
+import { type Command, InvalidArgumentError } from 'commander'
+import { listTokens } from '#gateway/tokens.ts'
+import type { Cli } from '../cli.ts'
+import { numberFrom } from '../option-parsers.ts'
+
+interface Options {
+  readonly host: string
+  readonly port: number
+  readonly rate: number
+  readonly allowHost?: string[]
+  readonly allowOrigin?: string[]
+}
+
+function address(typed: string): string {
+  if (typed.trim() === '') throw new InvalidArgumentError('Give an address, such as 127.0.0.1 or 0.0.0.0.')
+  return typed.trim()
+}
+
+function hostName(typed: string, all: readonly string[] = []): string[] {
+  const [, name] = /^(?:https?:\/\/)?([\w.-]+)(?::\d+)?\/?$/.exec(typed.trim().toLowerCase()) ?? []
+  if (!name) throw new InvalidArgumentError('Give one host name, such as hq.example.com.')
+  return [...all, name]
+}
+
+function origin(typed: string, all: readonly string[] = []): string[] {
+  if (!/^https?:\/\//i.test(typed) || !URL.canParse(typed))
+    throw new InvalidArgumentError('Give one origin, such as https://app.example.com.')
+  return [...all, new URL(typed).origin]
+}
+
+export function addGateway(program: Command, { context, output, serveGateway, followFleet }: Cli): void {
+  program
+    .command('gateway')
+    .description('serve MCP and a REST API over HTTP, for clients that cannot start a process, until Ctrl-C')
+    .option('--port <port>', 'the port', numberFrom(0, 65_535), 7800)
+    .option('--host <address>', 'the address to listen on', address, '127.0.0.1')
+    .option(
+      '--allow-host <name>',
+      'a host name that callers use, as behind a proxy; repeat it for each',
+      hostName,
+    )
+    .option('--allow-origin <origin>', 'a web page that may call it; repeat it for each', origin)
+    .option('--rate <count>', 'requests a minute for each token', numberFrom(1, 1_000_000), 120)
+    .action(async ({ host, port, rate, allowHost = [], allowOrigin = [] }: Options) => {
+      context.config()
+      const hasTokens = listTokens(context).length > 0
+      const gateway = await serveGateway({
+        host,
+        port,
+        perMinute: rate,
+        hosts: [host.toLowerCase(), ...allowHost],
+        origins: allowOrigin,
+      })
+      const bound = gateway.address
+      const url = `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`
+      const stopped = Promise.race(['SIGINT', 'SIGTERM', 'SIGHUP'].map((signal) => once(process, signal)))
+      followFleet()
+      output.result(
+        { url },
+        `MCP:   ${url}/mcp\nREST:  ${url}/v1, described at ${url}/openapi.json\n` +
+          (hasTokens
+            ? 'Each request needs a token.'
+            : 'Nobody has a token yet. Make one with: agent-hq token create <agent>'),
+      )
+      if (!/^(127\.|::1$)/.test(bound.address))
+        output.warn(
+          'this is plain HTTP, so tokens and mail cross the network in the clear. Use a VPN, or a TLS proxy.',
+        )
+      await stopped
+      await gateway.close()
+    })
+}

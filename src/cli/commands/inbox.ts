@@ -1,0 +1,60 @@
+import type { Command } from 'commander'
+import { parseAddress } from '#core/messages/address.ts'
+import { HUMAN, nameProblem } from '#core/names.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { memberFor, resolve } from '#services/agents/directory.ts'
+import { shellOwner, speaker } from '#services/agents/shell-identity.ts'
+import type { Context } from '#services/context/context.ts'
+import { dismiss } from '#services/human/answers.ts'
+import { notePeek } from '#services/mail/read-evidence.ts'
+import { markRead, peek } from '#services/mail/unread.ts'
+import type { Cli } from '../cli.ts'
+import { messageBlock } from '../layout.ts'
+
+export function addInbox(program: Command, { context, output }: Cli): void {
+  program
+    .command('inbox')
+    .description('show unread mail, without marking it read')
+    .argument('[agent]', "whose mail (default: the human's, or in an agent's shell that agent's)")
+    .option('--mark-read', 'mark it read once it is shown; only for your own mail')
+    .action(async (typed: string | undefined, options: { markRead?: true }) => {
+      const owner = ownerOf(context, typed)
+      if (options.markRead && owner !== orThrow(speaker(context, undefined))) {
+        throw new Fault(
+          'not_allowed',
+          `only ${owner} can read ${owner}'s mail. Leave out --mark-read to look at it.`,
+        )
+      }
+      const member = memberFor(context, owner)
+      if (member && !options.markRead)
+        throw new Fault(
+          'not_allowed',
+          `${owner}'s mailbox is on ${member.machine}. Look there, or run: agent-hq log ${owner}`,
+        )
+      if (member) orThrow(await context.fleet?.mail.barred(owner))
+      await context.fleet?.mail.collect(owner)
+      const messages = peek(context, owner, (problem) => output.warn(problem))
+      notePeek(context)
+      output.result(messages, messages.map(messageBlock).join('\n\n') || `No unread mail for ${owner}.`)
+      for (const message of options.markRead ? messages : []) {
+        if (owner === HUMAN) dismiss(context, message)
+        else markRead(context, owner, message.id)
+      }
+    })
+}
+
+function ownerOf(context: Context, typed: string | undefined): string {
+  if (typed === undefined) {
+    if (!context.settings.inAgentShell) return HUMAN
+    const own = shellOwner(context)
+    if (own) return own
+    throw new Fault(
+      'not_allowed',
+      "this is an agent's shell, so say whose mail to show: `agent-hq inbox <your name>`.",
+    )
+  }
+  const name = parseAddress(typed)
+  // Mail outlives its owner's place in the registry.
+  if (!nameProblem(name) && context.mailbox(name).unread().length > 0) return name
+  return orThrow(resolve(context, typed))
+}

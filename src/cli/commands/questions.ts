@@ -1,0 +1,73 @@
+import type { Command } from 'commander'
+import { chosen, SCRIPT } from '#core/messages/question.ts'
+import { HUMAN } from '#core/names.ts'
+import { orThrow } from '#core/refusal.ts'
+import { humanOnly, shellOwner, speaker } from '#services/agents/shell-identity.ts'
+import { answer, mailToHuman, openQuestions, withdraw } from '#services/human/answers.ts'
+import { sendFromScript } from '#services/human/script-send.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import type { Cli } from '../cli.ts'
+import { messageBlock } from '../layout.ts'
+import { messageText } from '../message-input.ts'
+import { collect, seconds } from '../option-parsers.ts'
+import { EXIT } from '../output.ts'
+
+/** The longest that a timer can run. */
+const FOREVER_MS = 2 ** 31 - 1
+
+interface AskOptions {
+  readonly option?: string[]
+  readonly timeout?: number
+  readonly from?: string
+}
+
+export function addQuestions(program: Command, { context, output, input }: Cli): void {
+  program
+    .command('ask')
+    .description('ask the human, wait, and print the answer')
+    .argument('[question...]', 'the question; without it, standard input')
+    .option('--option <choice>', 'a choice to offer; repeat it for each', collect)
+    .option('--timeout <seconds>', 'give up after this long (default: never)', seconds)
+    .option('--from <agent>', `ask as this agent (default: the shell's own, or "${SCRIPT}")`)
+    .action(async (words: string[], { option, timeout, from: typed }: AskOptions) => {
+      const from = (typed ?? shellOwner(context)) === undefined ? SCRIPT : orThrow(speaker(context, typed))
+      const text = orThrow(await messageText(words, undefined, input))
+      const interrupt = new AbortController()
+      for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => interrupt.abort())
+      const sent = orThrow(
+        await sendFromScript(context, { from, to: HUMAN, text, options: option, waits: true }),
+      )
+      const { id } = sent.message
+      const inTime = await sent.reply({
+        ms: timeout === undefined ? FOREVER_MS : timeout * 1000,
+        signal: interrupt.signal,
+      })
+      // An agent gets a late answer as mail. A script has nowhere to get it.
+      const reply = inTime ?? (from === SCRIPT ? await withdraw(context, sent.message) : undefined)
+      if (reply) return output.result({ id, answer: reply.text, from: reply.from }, reply.text)
+      output.exitCode = EXIT.timedOut
+      output.warn('no answer came: the wait ran out or was interrupted, or the question was dismissed.')
+      output.result({ id, answer: null }, '')
+    })
+
+  program
+    .command('answer')
+    .description('answer a question from an agent, or list the open ones')
+    .argument('[id]', "the question's id")
+    .argument('[text...]', "the answer, or an option's number; without it, standard input")
+    .action(async (id: string | undefined, words: string[]) => {
+      if (id === undefined) {
+        const open = openQuestions(context)
+        const how =
+          open.length > 0
+            ? "Answer with: agent-hq answer <id> <text, or an option's number>"
+            : 'No open questions.'
+        return output.result(open, [...open.map(messageBlock), how].join('\n\n'))
+      }
+      orThrow(humanOnly(context, 'answer a question'))
+      const question = orThrow(mailToHuman(context, id))
+      const text = chosen(question, orThrow(await messageText(words, undefined, input)))
+      const sent = orThrow(await answer(context, question, text))
+      output.result({ state: sent.state, id: sent.message.id, to: sent.message.to, text }, sentLine(sent))
+    })
+}

@@ -1,0 +1,53 @@
+import type { Command } from 'commander'
+import { orThrow } from '#core/refusal.ts'
+import { plural } from '#core/text.ts'
+import { addAgent, removeAgent } from '#services/agents/registry-changes.ts'
+import { humanOnly } from '#services/agents/shell-identity.ts'
+import type { Cli } from '../cli.ts'
+import { numberFrom } from '../option-parsers.ts'
+
+interface AddOptions {
+  readonly port?: number
+  readonly botUsername?: string
+  readonly description?: string
+}
+
+export function addRegistry(program: Command, { context, output }: Cli): void {
+  const registry = context.settings.registryPath
+  program
+    .command('add')
+    .description('list an agent in the registry')
+    .argument('<name>', 'its name')
+    .option('--port <port>', 'the port it listens on (default: any free one)', numberFrom(1, 65_535))
+    .option('--bot-username <name>', 'mentioned in Telegram on messages to it')
+    .option('--description <text>', 'what it does; other agents see this')
+    .action(async (typed: string, { port, botUsername, description }: AddOptions) => {
+      orThrow(humanOnly(context, 'change the registry'))
+      const { name, alsoListed, open } = orThrow(
+        await addAgent(context, typed, { port, botUsername, description }),
+      )
+      const lines = [`Added ${name} to ${registry}.`]
+      if (alsoListed.length > 0)
+        lines.push(`Also added those that were already taking part: ${alsoListed.join(', ')}.`)
+      if (!open) lines.push('Only listed agents may take part. Set "autoJoin": true there to let in any.')
+      output.result({ name, alsoListed, registry }, lines.join('\n'))
+    })
+
+  program
+    .command('remove')
+    .description('take an agent off the registry; its unread mail is kept')
+    .argument('<name>', 'its name')
+    .action(async (typed: string) => {
+      orThrow(humanOnly(context, 'change the registry'))
+      const result = orThrow(await removeAgent(context, typed))
+      const { name, unread, machine } = result
+      const kept =
+        unread > 0 ? ` Its mail is kept: ${plural(unread, 'message')}, in \`agent-hq inbox ${name}\`.` : ''
+      output.result(
+        result,
+        machine
+          ? `Removed ${name} from the fleet until it runs again. ${machine} still knows it, and its mail is kept.`
+          : `Removed ${name}.${kept}`,
+      )
+    })
+}

@@ -1,0 +1,119 @@
+import { type Command, Option } from 'commander'
+import type { MessageState } from '#core/messages/message.ts'
+import { parseArguments } from '#core/parse-arguments.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { plural } from '#core/text.ts'
+import { speaker } from '#services/agents/shell-identity.ts'
+import { findMessage } from '#services/history/lookup.ts'
+import { sendFromScript } from '#services/human/script-send.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import { oneAt } from '#team/addresses.ts'
+import { detailsOf, detailsSchema, isWide, sendWidely } from '#team/group-send.ts'
+import { visibleMessage } from '#team/search-messages.ts'
+import type { Cli } from '../cli.ts'
+import { messageBlock } from '../layout.ts'
+import { messageText } from '../message-input.ts'
+import { collect, seconds } from '../option-parsers.ts'
+import { EXIT } from '../output.ts'
+import { json, teamActor } from './team.ts'
+
+const DEFAULT_WAIT_SECONDS = 300
+
+interface Options {
+  readonly from?: string
+  readonly file?: string
+  readonly wait?: number | true
+  readonly waitFor?: MessageState
+  readonly timeout?: number
+  readonly replyTo?: string
+  readonly kind?: string
+  readonly priority?: string
+  readonly label?: string[]
+  readonly data?: unknown
+  readonly attach?: string[]
+}
+
+export function addSend(program: Command, cli: Cli): void {
+  const { context, output, input } = cli
+  program
+    .command('send')
+    .description('send a message, as the human unless --from says otherwise')
+    .argument('<to>', 'an agent or "human"; with the team toolset also #room, role:x, role:x* or *')
+    .argument('[text...]', 'the message; without it, or with "-", standard input')
+    .option('--from <agent>', "send as this agent, under that agent's guardrails")
+    .option('--file <path>', 'read the message from a file')
+    .option(
+      '--wait [seconds]',
+      `wait for the reply and print it (default: ${DEFAULT_WAIT_SECONDS} seconds)`,
+      seconds,
+    )
+    .addOption(
+      new Option('--wait-for <state>', 'wait until the message gets this far').choices([
+        'pushed',
+        'read',
+        'answered',
+      ]),
+    )
+    .option('--timeout <seconds>', 'how long either wait lasts', seconds)
+    .option('--reply-to <id>', 'the message that this answers')
+    .optionsGroup('Team options:')
+    .option('--kind <kind>', 'message, request, status, handoff or done')
+    .option('--priority <priority>', 'low, normal or urgent')
+    .option('--label <label>', 'repeat it for each', collect)
+    .option('--data <json>', 'a JSON object to go with the text', json)
+    .option('--attach <path>', 'a file to point at; repeat it for each', collect)
+    .action(async (to: string, words: string[], options: Options) => {
+      const from = orThrow(speaker(context, options.from))
+      const text = orThrow(await messageText(words, options.file, input))
+      const { kind, priority, label: labels, data, attach: files } = options
+      const extras = { kind, priority, labels, data, files }
+      const usesTeam =
+        /^\s*(#|\*|role:)/i.test(to) || Object.values(extras).some((value) => value !== undefined)
+      const actor = usesTeam
+        ? await teamActor(cli, options.from)
+        : { context, env: cli.env, name: from, folder: process.cwd() }
+      const details = detailsOf(actor, orThrow(parseArguments('send', detailsSchema, extras)))
+      const replyTo = options.replyTo === undefined ? undefined : visibleMessage(actor, options.replyTo)
+      const said = { from, to, text, replyTo, details }
+      if (isWide(to)) {
+        if (options.wait || options.waitFor)
+          throw new Fault('invalid_argument', 'a wait needs one recipient. Nothing was sent.')
+        const { post, sent: all, refused, lines } = await sendWidely(actor, said)
+        return output.result(
+          {
+            id: post?.id,
+            sent: all.map(({ state, message }) => ({ state, id: message.id, to: message.to })),
+            refused,
+          },
+          lines.join('\n'),
+        )
+      }
+      const sent = orThrow(
+        await sendFromScript(context, {
+          ...said,
+          to: usesTeam ? oneAt(actor, to) : to,
+          waits: Boolean(options.wait),
+        }),
+      )
+      const result = { state: sent.state, id: sent.message.id, from, to: sent.message.to }
+      output.progress(sentLine(sent))
+      const limit =
+        options.timeout ?? (typeof options.wait === 'number' ? options.wait : DEFAULT_WAIT_SECONDS)
+      if (options.waitFor) {
+        const reached = await sent.reaches(options.waitFor, limit * 1000)
+        const state = findMessage(context, result.id)?.state ?? sent.state
+        if (!reached) output.exitCode = EXIT.timedOut
+        const late = `Still ${state} after ${plural(limit, 'second')}. \`agent-hq status ${result.id}\` shows it later.`
+        return output.result({ ...result, state }, reached ? `${state} ${result.id}` : late)
+      }
+      if (!options.wait) return output.result(result, '')
+
+      const reply = await sent.reply({ ms: limit * 1000 })
+      if (reply) return output.result({ ...result, reply }, messageBlock(reply))
+      output.exitCode = EXIT.timedOut
+      output.result(
+        { ...result, reply: null },
+        `No reply came in ${plural(limit, 'second')}. A later one will show in \`agent-hq inbox ${from}\`.`,
+      )
+    })
+}

@@ -1,0 +1,94 @@
+import type { Command } from 'commander'
+import { serverCommand } from '#clients/common/server-command.ts'
+import { planSetup, type SetupPlan } from '#clients/common/setup.ts'
+import { type Client, clientNamed, isInstalled, knownClients } from '#clients/list.ts'
+import type { Environment } from '#config/settings.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { validName } from '#services/agents/arrival.ts'
+import { memberProblem } from '#services/agents/directory.ts'
+import type { Cli } from '../cli.ts'
+import { indent, shortPath } from '../layout.ts'
+import { setUpTelegram } from './setup-telegram.ts'
+
+interface Options {
+  readonly name?: string
+  readonly project?: true
+  readonly remove?: true
+  readonly dryRun?: true
+}
+
+const VERBS = {
+  added: ['added to', 'would add to'],
+  updated: ['updated in', 'would update in'],
+  removed: ['removed from', 'would remove from'],
+  unchanged: ['nothing to change in', 'nothing to change in'],
+} as const
+
+export function addSetup(program: Command, cli: Cli): void {
+  const { context, output, env, entry } = cli
+  const ids = knownClients(env).map(({ id }) => id)
+  program
+    .command('setup')
+    .description("add the server to a client's configuration, for every session; or set up Telegram")
+    .argument('[client]', `${ids.join(', ')} (default: each one that is installed); or telegram`)
+    .option('--name <agent>', "the agent's name (default: its project folder's, or a desktop client's own)")
+    .option('--project', "write this folder's configuration, not the user's")
+    .option('--remove', 'take the server out again')
+    .option('--dry-run', 'show what would change, and write nothing')
+    .action(async (typed: string | undefined, options: Options) => {
+      if (typed?.toLowerCase() === 'telegram') return cli.joinFleet().then(() => setUpTelegram(cli, options))
+      const request = {
+        server: serverCommand(entry, context.settings, env),
+        project: options.project && context.settings.project,
+        name: options.name === undefined ? undefined : orThrow(validName(options.name)),
+        remove: options.remove ?? false,
+      }
+      const clients = typed === undefined ? installed(env, options) : [clientNamed(env, typed)]
+      // Every file is read before any is written, so that a broken one leaves all as they were.
+      const plans = clients.map((client) => planSetup(client, request))
+      if (!options.dryRun) for (const plan of plans) plan.save()
+      const changed = !options.dryRun && plans.some(({ change }) => change !== 'unchanged')
+      output.result(
+        plans.map(({ client, file, change, entry }) => ({
+          client: client.id,
+          file,
+          change,
+          entry,
+          dryRun: options.dryRun ?? false,
+        })),
+        [
+          ...plans.map((plan) => describe(plan, options)),
+          ...(changed
+            ? [
+                `This takes effect when the client next starts${options.project ? ' here, if it trusts this folder' : ''}.`,
+              ]
+            : []),
+        ].join('\n'),
+      )
+      for (const { name } of plans) {
+        const problem = name && memberProblem(context, name)
+        if (problem) output.warn(problem)
+      }
+    })
+}
+
+function installed(env: Environment, { project, name }: Options): Client[] {
+  const all = knownClients(env)
+  const found = all.filter((client) => isInstalled(client) && (!project || client.projectFile))
+  if (found.length === 0) {
+    throw new Fault(
+      'invalid_argument',
+      `no client was found here. Name one of ${all.map(({ id }) => id).join(', ')}.`,
+    )
+  }
+  if (found.length > 1 && name)
+    throw new Fault('invalid_argument', 'several clients cannot share one --name. Name the client too.')
+  return found
+}
+
+function describe({ client, file, change, entry, name }: SetupPlan, { dryRun }: Options): string {
+  const line = `${client.title}: ${VERBS[change][dryRun ? 1 : 0]} ${shortPath(file)}${name ? `, as the agent "${name}"` : ''}`
+  return dryRun && entry && change !== 'unchanged'
+    ? `${line}\n${indent(JSON.stringify(entry, null, 2))}`
+    : line
+}

@@ -1,0 +1,50 @@
+import type { Command } from 'commander'
+import { type Filter, isEvent, type JournalEvent, matches } from '#core/describe-event.ts'
+import { orThrow } from '#core/refusal.ts'
+import { resolve } from '#services/agents/directory.ts'
+import { nextEntry } from '#services/history/follow.ts'
+import { latest } from '#services/history/lookup.ts'
+import { IDLE_MS } from '#services/jobs/loop.ts'
+import { notePeek } from '#services/mail/read-evidence.ts'
+import type { Cli } from '../cli.ts'
+import { eventBlock } from '../layout.ts'
+import { numberFrom } from '../option-parsers.ts'
+import { withFilters } from './log.ts'
+
+export function addWatch(program: Command, { context, output, followFleet }: Cli): void {
+  withFilters(program.command('watch'))
+    .description('stream the conversation until Ctrl-C; with --json, one object a line')
+    .option('--contains <words>', 'only messages that hold these words')
+    .option('-n, --limit <count>', 'how many earlier events to show first', numberFrom(0, 100_000), 10)
+    .action(async ({ limit, ...filter }: Filter & { limit: number }) => {
+      if (!context.config().open)
+        for (const name of [filter.agent, filter.from, filter.to]) if (name) orThrow(resolve(context, name))
+      function show(event: JournalEvent): void {
+        if (event.type === 'message' && output.isPiped) notePeek(context)
+        output.event(event, (paint) => eventBlock(event, paint))
+      }
+
+      followFleet()
+      let position = context.journal.end()
+      const earlier = latest(context, limit, filter)
+      // What is written while the earlier events are being read would come twice.
+      const keyOf = (event: JournalEvent): string =>
+        event.type === 'message' ? event.id : JSON.stringify(event)
+      const shown = new Set(earlier.map(keyOf))
+      earlier.forEach(show)
+      while (!output.closed.aborted) {
+        for (const { entry, after } of context.journal.after(position)) {
+          position = after
+          if (
+            entry &&
+            isEvent(entry) &&
+            entry.type !== 'lock' &&
+            matches(entry, filter) &&
+            !shown.has(keyOf(entry))
+          )
+            show(entry)
+        }
+        await nextEntry(context, position, () => true, { ms: IDLE_MS, signal: output.closed })
+      }
+    })
+}

@@ -1,0 +1,72 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
+import { type Environment, variable } from '#config/settings.ts'
+import { Fault } from '#core/refusal.ts'
+import { oneLine } from '#core/text.ts'
+import { listFolder, readText } from '#store/disk/files.ts'
+import { run } from '../common/run.ts'
+import { outsideSession } from '../shell.ts'
+import { claudeFolder } from './settings.ts'
+
+const FORK_TIMEOUT_MS = 300_000
+
+export interface ClaudeSession {
+  /** Claude Code's own folder. */
+  readonly folder: string
+  readonly id: string
+}
+
+/**
+ * The conversation that this server's client is in now. The id in the environment goes stale at `/clear`
+ * and `/resume`, and the file that Claude Code keeps for each of its live processes does not.
+ */
+export function currentSession(env: Environment): ClaudeSession | undefined {
+  const folder = claudeFolder(env)
+  const socket = variable(env, 'CLAUDE_CODE_MESSAGING_SOCKET')
+  const live = listFolder(join(folder, 'sessions')).flatMap((file) => {
+    try {
+      const { pid, sessionId, messagingSocketPath } = JSON.parse(
+        readText(join(folder, 'sessions', file)) ?? '',
+      )
+      return pid === process.ppid || (socket && messagingSocketPath === socket) ? String(sessionId) : []
+    } catch {
+      return []
+    }
+  })
+  const id = live[0] ?? variable(env, 'CLAUDE_CODE_SESSION_ID')
+  return id && /^\w[\w-]*$/.test(id) ? { folder, id } : undefined
+}
+
+export function transcriptOf({ folder, id }: ClaudeSession): string | undefined {
+  return listFolder(join(folder, 'projects'))
+    .map((project) => join(folder, 'projects', project, `${id}.jsonl`))
+    .find(existsSync)
+}
+
+/** Asks a copy of the conversation that has no tools, hooks or servers, and is not saved. */
+export async function askFork(
+  { id }: ClaudeSession,
+  prompt: string,
+  cwd: string,
+  env: Environment,
+): Promise<string> {
+  const args = [
+    '-p',
+    '--resume',
+    id,
+    '--fork-session',
+    '--no-session-persistence',
+    '--strict-mcp-config',
+    '--settings',
+    '{"disableAllHooks":true}',
+    '--tools',
+    '',
+  ]
+  const { ok, output, problem } = await run('claude', args, outsideSession(env), {
+    cwd,
+    input: prompt,
+    timeout: FORK_TIMEOUT_MS,
+  })
+  if (ok && output.trim()) return output.trim()
+  throw new Fault('config', oneLine(output || problem).slice(0, 300))
+}

@@ -1,0 +1,73 @@
+import { isDeepStrictEqual } from 'node:util'
+import * as z from 'zod'
+import { valueAt, withValue } from '#config/jsonc-edit.ts'
+import { NEW_FILE, readUserFile, withPlace } from '#config/user-file.ts'
+import { type Decoded, encodeText } from '#core/decode.ts'
+import { Fault } from '#core/refusal.ts'
+import { writeAtomically } from '#store/disk/files.ts'
+import { SERVER_NAME } from './server-command.ts'
+import { tableAt, withTable } from './toml-edit.ts'
+
+/** Claude Code keeps history in the same file. */
+const MAX_BYTES = 256 * 1024 * 1024
+
+const entrySchema = z.looseObject({
+  command: z.string().optional(),
+  args: z.array(z.string()).optional(),
+  env: z.record(z.string(), z.unknown()).optional(),
+})
+
+export type ServerEntry = z.infer<typeof entrySchema>
+
+/** One client's configuration file, as far as it concerns our server. */
+export class ConfigFile {
+  readonly path: string
+  readonly #serversKey: string
+  readonly #content: Decoded
+
+  constructor(path: string, serversKey: string) {
+    this.path = path
+    this.#serversKey = serversKey
+    this.#content = readUserFile(path, MAX_BYTES) ?? NEW_FILE
+  }
+
+  get #isToml(): boolean {
+    return this.path.endsWith('.toml')
+  }
+
+  entry(): ServerEntry | undefined {
+    const { text } = this.#content
+    const found = withPlace(this.path, text, () =>
+      this.#isToml
+        ? structuredClone(tableAt(text, this.#serversKey, SERVER_NAME))
+        : valueAt(text, [this.#serversKey, SERVER_NAME]),
+    )
+    const parsed = entrySchema.optional().safeParse(found)
+    if (parsed.success) return parsed.data
+    throw new Fault(
+      'config',
+      `${this.path}: the entry "${SERVER_NAME}" is not a server's. Delete it, then try again.`,
+    )
+  }
+
+  /** Works out the edit, and returns the function that saves it. Undefined if the file already says so. */
+  prepare(entry: ServerEntry | undefined): (() => void) | undefined {
+    if (isDeepStrictEqual(this.entry(), entry)) return undefined
+    const text = withPlace(this.path, this.#content.text, () => this.#edited(entry))
+    return () => writeAtomically(this.path, encodeText({ ...this.#content, text }))
+  }
+
+  #edited(entry: ServerEntry | undefined): string {
+    const { text } = this.#content
+    if (this.#isToml) return withTable(text, this.#serversKey, SERVER_NAME, entry)
+    const path = [this.#serversKey, SERVER_NAME]
+    if (!entry) return withValue(text, path, undefined)
+    // Key by key, so that comments inside the entry stay.
+    const { env = {}, ...rest } = entry
+    const values = [
+      ...Object.entries(rest).map(([key, value]) => [[key], value] as const),
+      ...Object.entries(env).map(([key, value]) => [['env', key], value] as const),
+    ]
+    return values.reduce((edited, [keys, value]) => withValue(edited, [...path, ...keys], value), text)
+  }
+}

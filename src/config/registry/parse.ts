@@ -1,0 +1,131 @@
+import type { Node } from 'jsonc-parser'
+import * as z from 'zod'
+import { canonicalName, likelyMeant, nameProblem, pairKey, quote } from '#core/names.ts'
+import { Mistake, type Property, parseJsonc, propertiesOf } from '../jsonc.ts'
+import { checkRegistry } from './cross-checks.ts'
+import {
+  agentSchema,
+  agentsSchema,
+  fleetSchema,
+  pairsSchema,
+  type RegistryFile,
+  registrySchema,
+} from './schema.ts'
+
+type Path = readonly PropertyKey[]
+
+/** Where in the text each value stands, by its path. */
+type Places = Map<string, number>
+
+/** Reads the registry's text. Undefined if it holds nothing. Throws a `Mistake`. */
+export function parseRegistry(text: string): RegistryFile | undefined {
+  const root = parseJsonc(text)
+  if (!root) return undefined
+  const places: Places = new Map()
+  const value = isBareMap(root)
+    ? { agents: read(withoutSchemaKey(root), agentsSchema, ['agents'], places) }
+    : read(root, registrySchema, [], places)
+  const at = (path: Path): number => places.get(path.join('/')) ?? root.offset
+  const parsed = registrySchema.safeParse(value)
+  if (!parsed.success) {
+    const { path = [], message } = parsed.error.issues[0] ?? {}
+    throw new Mistake(at(path), `${path.join('.') || 'the file'} must be ${message}`)
+  }
+  checkRegistry(parsed.data, at)
+  return parsed.data
+}
+
+export function matchKey(typed: string, schema: z.ZodObject): string | undefined {
+  return Object.keys(schema.shape).find((key) => key.toLowerCase() === canonicalName(typed))
+}
+
+/** Whether the file holds only what belongs inside `agents`. */
+export function isBareMap(root: Node): boolean {
+  const properties = root.type === 'object' ? propertiesOf(withoutSchemaKey(root)) : []
+  return properties.length > 0 && !properties.some(isSetting)
+}
+
+/** A misspelt setting must be reported as one, and not taken for an agent with a strange name. */
+function isSetting(property: Property): boolean {
+  const key = matchKey(property.key, registrySchema)
+  // "fleet" is also a fair name for an agent, and the setting shares no key with one.
+  if (key) return key !== 'fleet' || !looksLikeAgent(property.value)
+  return (
+    !looksLikeAgent(property.value) &&
+    likelyMeant(property.key, Object.keys(registrySchema.shape)) !== undefined
+  )
+}
+
+function looksLikeAgent(node: Node): boolean {
+  return node.type === 'object' && propertiesOf(node).every(({ key }) => matchKey(key, agentSchema))
+}
+
+function withoutSchemaKey(root: Node): Node {
+  const kept = propertiesOf(root).filter(({ key }) => canonicalName(key) !== '$schema')
+  return { ...root, children: kept.map(({ node }) => node) }
+}
+
+/** Turns the tree into plain data, spelt the way the schema expects wherever the meaning is plain. */
+function read(node: Node, wanted: z.core.$ZodType, path: Path, places: Places): unknown {
+  const schema = wanted instanceof z.ZodOptional ? wanted.unwrap() : wanted
+  places.set(path.join('/'), node.offset)
+  if (node.type === 'object' && (schema instanceof z.ZodObject || schema instanceof z.ZodRecord)) {
+    return readObject(node, schema, path, places)
+  }
+  if (node.type === 'array' && schema instanceof z.ZodArray) {
+    return node.children?.map((item, index) => read(item, schema.element, [...path, index], places))
+  }
+  if (schema instanceof z.ZodArray && node.type !== 'object')
+    return [read(node, schema.element, [...path, 0], places)]
+  if (node.type !== 'string') return node.value ?? null
+  if (path.includes('command')) return node.value
+  const typed = String(node.value).trim()
+  if (schema === fleetSchema) return { url: typed }
+  if (schema instanceof z.ZodNumber && /^-?\d+(\.\d+)?$/.test(typed)) return Number(typed)
+  if (schema instanceof z.ZodBoolean && /^(true|false)$/i.test(typed)) return typed.toLowerCase() === 'true'
+  return schema instanceof z.ZodEnum ? typed.toLowerCase() : typed
+}
+
+function readObject(node: Node, schema: z.ZodObject | z.ZodRecord, path: Path, places: Places): object {
+  const result: Record<string, unknown> = {}
+  const seen = new Set<string>()
+  for (const property of propertiesOf(node)) {
+    const isObject = schema instanceof z.ZodObject
+    const key = isObject ? settingKey(property, schema) : nameKey(property, schema)
+    if (seen.has(key)) {
+      throw new Mistake(property.node.offset, `${quote(property.key)} appears twice. Remove or rename one`)
+    }
+    seen.add(key)
+    if (isObject && (property.value.type === 'null' || property.value.value === '')) continue
+    result[key] = read(
+      property.value,
+      isObject ? schema.shape[key] : schema.valueType,
+      [...path, key],
+      places,
+    )
+  }
+  return result
+}
+
+function settingKey({ key, value, node }: Property, schema: z.ZodObject): string {
+  const match = matchKey(key, schema)
+  if (match) return match
+  const known = Object.keys(schema.shape).filter((name) => name !== '$schema')
+  const meant = likelyMeant(key, known)
+  let remedy = meant ? `Did you mean "${meant}"?` : `The keys here are ${known.join(', ')}`
+  if (!meant && schema === registrySchema && looksLikeAgent(value)) {
+    remedy = 'If it is an agent, move it inside "agents": { }'
+  }
+  throw new Mistake(node.offset, `unknown key ${quote(key)}. ${remedy}`)
+}
+
+function nameKey({ key, node }: Property, schema: z.ZodRecord): string {
+  const names = (schema === pairsSchema ? key.split(':') : [key]).map(canonicalName)
+  const [a = '', b = ''] = names
+  if (schema === pairsSchema && (names.length !== 2 || a === b)) {
+    throw new Mistake(node.offset, `${quote(key)} is not a pair. Name two agents, as in "nova:summit"`)
+  }
+  const problem = names.map(nameProblem).find(Boolean)
+  if (problem) throw new Mistake(node.offset, problem)
+  return schema === pairsSchema ? pairKey(a, b) : a
+}

@@ -1,0 +1,70 @@
+import type { PairRule, Rules } from '#core/guardrails/rules.ts'
+import { canonicalName } from '#core/names.ts'
+import { type Way, waySchema } from '#core/ring.ts'
+import { resolveTrigger, type Trigger } from '../triggers.ts'
+import type { AgentEntry, RegistryFile } from './schema.ts'
+
+/** The registry with its defaults filled in. */
+export interface Registry {
+  readonly agents: ReadonlyMap<string, AgentEntry>
+  /** Whether an agent that is not listed may take part. */
+  readonly open: boolean
+  readonly rules: Rules
+  readonly doorbell: RegistryFile['doorbell']
+  readonly telegram: NonNullable<RegistryFile['telegram']>
+  readonly toolsets: readonly string[]
+  readonly roles: ReadonlyMap<string, NonNullable<RegistryFile['roles']>[string]>
+  readonly escalateAfterMs: number
+  readonly triggers: readonly Trigger[]
+  readonly fleet: RegistryFile['fleet']
+  readonly retentionDays: number
+}
+
+export function resolveRegistry(file: RegistryFile, cooldownOverrideMs: number | undefined): Registry {
+  const { rounds = 1, cooldownSeconds = 3600, sendsPerHour = 30, pairs = {} } = file.guardrails ?? {}
+  const pairRules = Object.entries(pairs).map(([pair, rule]): [string, PairRule] => [
+    pair,
+    { rounds: rule.rounds ?? rounds, cooldownMs: (rule.cooldownSeconds ?? cooldownSeconds) * 1000 },
+  ])
+  return {
+    agents: new Map(
+      Object.entries(file.agents ?? {}).map(([name, entry]) => [
+        name,
+        entry.reportsTo ? { ...entry, reportsTo: canonicalName(entry.reportsTo) } : entry,
+      ]),
+    ),
+    open: file.autoJoin ?? file.agents === undefined,
+    rules: {
+      standard: { rounds, cooldownMs: cooldownSeconds * 1000 },
+      pairs: new Map(pairRules),
+      sendsPerHour,
+      cooldownOverrideMs,
+    },
+    doorbell: file.doorbell,
+    telegram: file.telegram ?? {},
+    toolsets: file.toolsets ?? [],
+    roles: new Map(Object.entries(file.roles ?? {})),
+    escalateAfterMs: (file.escalateAfterSeconds ?? 120) * 1000,
+    triggers: (file.triggers ?? []).map(resolveTrigger),
+    fleet: file.fleet,
+    retentionDays: file.retentionDays ?? 90,
+  }
+}
+
+export interface DoorbellSettings {
+  readonly ways: readonly Way[]
+  readonly firstWaitMs: number
+}
+
+/** An agent's own keys win over the shared ones. */
+export function doorbellOf(registry: Registry, name: string): DoorbellSettings {
+  const merged = { session: true, ...registry.doorbell, ...registry.agents.get(name)?.doorbell }
+  return {
+    ways: waySchema.options.filter((way) => merged[way]),
+    firstWaitMs: (merged.afterSeconds ?? 3) * 1000,
+  }
+}
+
+export function hasTeam({ agents, toolsets }: Registry, name: string): boolean {
+  return (agents.get(name)?.toolsets ?? toolsets).includes('team')
+}

@@ -1,0 +1,85 @@
+import { EVERYONE } from './guardrails/overrides.ts'
+import type { Entry } from './journal-entry.ts'
+import { mailSummary } from './ring.ts'
+
+/** What the human is told of. The rest of the journal is bookkeeping. */
+export type JournalEvent = Exclude<Entry, { type: 'state' | 'ring' }>
+
+export function isEvent(entry: Entry): entry is JournalEvent {
+  return entry.type !== 'state' && entry.type !== 'ring'
+}
+
+const LOCKS: Record<string, (from: string, to: string) => string> = {
+  cooldown: (from, to) => `${from} wants to write to ${to}, but the pair is in its cooldown`,
+  awaiting_reply: (from, to) => `${from} wants to write to ${to} again, but has had no reply`,
+  budget: (from, to) => `${from} wants to write to ${to}, but has used its messages for this hour`,
+}
+
+export function twinLine({ agent, holder, other }: { agent: string; holder: string; other: string }): string {
+  return `${agent} is running on two machines, ${holder} and ${other}. The one on ${holder} gets all its mail`
+}
+
+/** One line, in the same words on every face. A message's own text is left to the caller. */
+export function describeEvent(event: JournalEvent): string {
+  switch (event.type) {
+    case 'message':
+      return `${event.from} → ${event.to}`
+    case 'refusal':
+      return `${event.from} → ${event.to}  refused: ${event.code}`
+    case 'lock':
+      return LOCKS[event.code]?.(event.from, event.to) ?? `${event.from} may not write to ${event.to}`
+    case 'unlock':
+      return `the human ${event.lock ? 'allowed one more round for' : 'unlocked'} ${event.a} and ${event.b}`
+    case 'pause':
+      return `the human ${event.paused ? 'paused' : 'resumed'} ${event.agent === EVERYONE ? 'everyone' : event.agent}`
+    case 'stuck':
+      return `${event.agent} is running but has not read ${mailSummary(event.count, event.from)}`
+    case 'reaction':
+      return `${event.agent} reacted ${JSON.stringify(event.reaction)} to ${event.id}`
+    case 'copy_failed':
+      return `a copy of ${event.agent} could not answer ${event.id}: ${event.problem}`
+    case 'dismissed':
+      return `the human dismissed ${event.agent}'s question ${event.id}`
+    case 'withdrawn':
+      return `${event.agent} stopped waiting for an answer to ${event.id}`
+    case 'permission':
+      return `${event.agent} asks for permission to use ${event.tool}`
+    case 'verdict':
+      return `operator ${event.operator} ${event.behavior === 'allow' ? 'allowed' : 'denied'} ${event.agent}'s request`
+    case 'twin':
+      return twinLine(event)
+    case 'trigger_failed':
+      return `trigger ${event.trigger} gave up on an event: ${event.problem}`
+  }
+}
+
+/** The agents that a piece of news is about, and who it is from and to where it has a direction. */
+function partiesTo(event: JournalEvent): { from: readonly string[]; to: readonly string[] } {
+  if (event.type === 'unlock') return { from: [event.a, event.b], to: [event.a, event.b] }
+  if (event.type === 'stuck') return { from: event.from, to: [event.agent] }
+  if ('to' in event) return { from: [event.from], to: [event.to] }
+  return 'agent' in event ? { from: [event.agent], to: [] } : { from: [], to: [] }
+}
+
+export interface Filter {
+  /** On either side. */
+  readonly agent?: string | undefined
+  readonly from?: string | undefined
+  readonly to?: string | undefined
+  /** Words that a message's text must all hold, in any case. */
+  readonly contains?: string | undefined
+}
+
+export function wordsOf(query: string = ''): string[] {
+  return query.toLowerCase().split(/\s+/).filter(Boolean)
+}
+
+export function matches(event: JournalEvent, filter: Filter): boolean {
+  const { from, to } = partiesTo(event)
+  if (filter.agent !== undefined && ![...from, ...to].includes(filter.agent)) return false
+  if (filter.from !== undefined && !from.includes(filter.from)) return false
+  if (filter.to !== undefined && !to.includes(filter.to)) return false
+  if (filter.contains === undefined) return true
+  const text = event.type === 'message' ? event.text.toLowerCase() : ''
+  return wordsOf(filter.contains).every((word) => text.includes(word))
+}

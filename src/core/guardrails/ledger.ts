@@ -1,0 +1,161 @@
+import * as z from 'zod'
+import { isRoom } from '../messages/details.ts'
+import { HUMAN, pairKey } from '../names.ts'
+import { recent, type Spending, spend, unspend } from './budget.ts'
+import { type Rules, ruleFor } from './rules.ts'
+
+export interface Exchange {
+  /** Messages so far, both ways. */
+  readonly count: number
+  /** The sender, time and id of the latest. */
+  readonly from: string
+  readonly at: number
+  readonly id: string
+  /** The sender's own cooldown, kept here because other processes cannot see its environment. */
+  readonly cooldownMs?: number | undefined
+  /** The cooldown in force at the time. A process with another registry must not drop the entry sooner. */
+  readonly keepMs?: number
+  /** The id under which the human has been told of this lock. */
+  readonly notice?: string
+  /** Between machines, the id of the message before the latest. */
+  readonly follows?: string
+}
+
+/** The guardrail state. Unknown keys are carried along, as agents of two releases may share the file. */
+export interface Ledger {
+  readonly exchanges: Record<string, Exchange>
+  readonly budgets: Record<string, Spending>
+  readonly budgetNotices?: Record<string, string>
+  readonly paused?: readonly string[]
+  /** Sends that have been charged and may not be stored yet. If one's process dies, it is owed its delivery. */
+  readonly admitted?: readonly { readonly id: string; readonly pid: number }[]
+  /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `facts.ts`. */
+  readonly bases?: Record<string, unknown>
+  readonly basesOf?: string
+  readonly pausesAt?: Record<string, number>
+}
+
+function isTable<T>(table: Record<string, T> | undefined, isRow: (row: T) => boolean): boolean {
+  return typeof table === 'object' && table !== null && Object.values(table).every((row) => row && isRow(row))
+}
+
+/** Checked by hand, because every send reads the whole file and a schema would copy each entry. */
+export const ledgerSchema: z.ZodType<Ledger> = z.custom<Ledger>((value) => {
+  const { exchanges, budgets, paused = [], admitted = [] } = value as Partial<Ledger>
+  const areNumbers = (...all: unknown[]): boolean => all.every((one) => typeof one === 'number')
+  return (
+    isTable(exchanges, ({ count, at, cooldownMs = 0, keepMs = 0 }) =>
+      areNumbers(count, at, cooldownMs, keepMs),
+    ) &&
+    isTable(
+      budgets,
+      (spending) =>
+        Array.isArray(spending) && spending.every((minute) => areNumbers(minute?.[0], minute?.[1])),
+    ) &&
+    Array.isArray(paused) &&
+    Array.isArray(admitted) &&
+    admitted.every(Boolean)
+  )
+})
+
+export const EMPTY_LEDGER: Ledger = { exchanges: {}, budgets: {} }
+
+export interface Direction {
+  readonly from: string
+  readonly to: string
+  /** The one reply that an admitted message is owed, such as a task's result. The pair rule does not bar it. */
+  readonly owed?: boolean | undefined
+}
+
+export interface Send extends Direction {
+  readonly kind?: string | undefined
+  readonly id: string
+}
+
+export function budgetKey({ from, to }: Direction): string {
+  return `${from}:${to === HUMAN ? HUMAN : 'agents'}`
+}
+
+/** The ledger without what has lapsed. Times in the future, left by a clock that was set back, become now. */
+export function current(ledger: Ledger, rules: Rules, now: number): Ledger {
+  const exchanges: Ledger['exchanges'] = {}
+  for (const [pair, exchange] of Object.entries(ledger.exchanges)) {
+    const at = Math.min(exchange.at, now)
+    if (at + Math.max(exchange.keepMs ?? 0, exchange.cooldownMs ?? ruleFor(rules, pair).cooldownMs) <= now)
+      continue
+    exchanges[pair] = at === exchange.at ? exchange : { ...exchange, at }
+  }
+  const budgets = Object.entries(ledger.budgets)
+    .map(([key, spending]) => [key, recent(spending, now)] as const)
+    .filter(([, spending]) => spending.length > 0)
+  const left = { ...ledger, exchanges, budgets: Object.fromEntries(budgets) }
+  if (!ledger.bases) return left
+  // What lapses takes its base along. Otherwise the fleet would be told that the human had lifted it.
+  const lapsed = new Set([
+    ...Object.keys(ledger.exchanges).flatMap((pair) => (pair in exchanges ? [] : `pair:${pair}`)),
+    ...Object.keys(ledger.budgets).flatMap((key) => (key in left.budgets ? [] : `budget:${key}`)),
+  ])
+  return {
+    ...left,
+    bases: Object.fromEntries(Object.entries(ledger.bases).filter(([key]) => !lapsed.has(key))),
+  }
+}
+
+export interface Standing extends Exchange {
+  readonly locked: boolean
+  readonly rounds: number
+  /** When the lock ends, or the open exchange lapses. */
+  readonly until: number
+}
+
+/** Where a pair stands, if it has an exchange that has not lapsed. */
+export function standing(ledger: Ledger, pair: string, rules: Rules, now: number): Standing | undefined {
+  const exchange = ledger.exchanges[pair]
+  if (!exchange) return undefined
+  const { rounds, cooldownMs } = ruleFor(rules, pair)
+  const until = exchange.at + (rules.cooldownOverrideMs ?? exchange.cooldownMs ?? cooldownMs)
+  return until > now ? { ...exchange, rounds, until, locked: exchange.count >= rounds * 2 } : undefined
+}
+
+/** The ledger with one more send in it. */
+export function charge(ledger: Ledger, send: Send, rules: Rules, now: number): Ledger {
+  if (send.from === HUMAN) return ledger
+  const key = budgetKey(send)
+  const { [key]: _, ...budgetNotices } = ledger.budgetNotices ?? {}
+  const budgets = { ...ledger.budgets, [key]: spend(ledger.budgets[key] ?? [], now) }
+  const charged = { ...ledger, budgets, ...(ledger.budgetNotices && { budgetNotices }) }
+  if (send.to === HUMAN || isRoom(send.to)) return charged
+  const pair = pairKey(send.from, send.to)
+  const keepMs = rules.cooldownOverrideMs ?? ruleFor(rules, pair).cooldownMs
+  if (keepMs === 0) return withExchange(charged, pair, undefined)
+  // A reply that comes after its exchange has lapsed is still a reply, and opens no new one.
+  const next = (standing(ledger, pair, rules, now)?.count ?? (send.owed ? 1 : 0)) + 1
+  const count = send.kind === 'done' ? Math.max(next, 2 * ruleFor(rules, pair).rounds) : next
+  const exchange = {
+    count,
+    from: send.from,
+    at: now,
+    id: send.id,
+    cooldownMs: rules.cooldownOverrideMs,
+    keepMs,
+  }
+  return withExchange(charged, pair, exchange)
+}
+
+/** Takes back a send that was charged at `at` and then failed. `before` is the exchange it found. */
+export function refund(ledger: Ledger, send: Send, at: number, before: Exchange | undefined): Ledger {
+  const key = budgetKey(send)
+  const refunded = {
+    ...ledger,
+    budgets: { ...ledger.budgets, [key]: unspend(ledger.budgets[key] ?? [], at) },
+  }
+  const pair = pairKey(send.from, send.to)
+  return ledger.exchanges[pair]?.id === send.id ? withExchange(refunded, pair, before) : refunded
+}
+
+export function withExchange(ledger: Ledger, pair: string, exchange: Exchange | undefined): Ledger {
+  const exchanges = { ...ledger.exchanges }
+  if (exchange) exchanges[pair] = exchange
+  else delete exchanges[pair]
+  return { ...ledger, exchanges }
+}

@@ -1,0 +1,58 @@
+import { pairKey } from '../names.ts'
+import type { RefusalCode } from '../refusal.ts'
+import { spent } from './budget.ts'
+import { budgetKey, type Ledger, type Send, withExchange } from './ledger.ts'
+import { type Rules, ruleFor } from './rules.ts'
+
+// What the human can do to the guardrail state.
+
+/** Stands for every agent in the list of those paused. */
+export const EVERYONE = '*'
+
+export function isPaused({ paused = [] }: Pick<Ledger, 'paused'>, name: string): boolean {
+  return paused.includes(EVERYONE) || paused.includes(name)
+}
+
+/** Resuming everyone also ends each single pause. */
+export function withPause(ledger: Ledger, who: string, paused: boolean): Ledger {
+  const others = who === EVERYONE && !paused ? [] : (ledger.paused ?? []).filter((name) => name !== who)
+  return { ...ledger, paused: paused ? [...others, who] : others }
+}
+
+/**
+ * Marks the lock that refused a send, naming it after that send. Undefined if it is marked already, or the
+ * refusal was no lock. This is what makes it one notice a lock, whichever process meets it.
+ */
+export function withNotice(ledger: Ledger, send: Send, code: RefusalCode): Ledger | undefined {
+  const pair = pairKey(send.from, send.to)
+  const exchange = ledger.exchanges[pair]
+  if (code === 'cooldown' || code === 'awaiting_reply') {
+    return exchange && !exchange.notice
+      ? withExchange(ledger, pair, { ...exchange, notice: send.id })
+      : undefined
+  }
+  const key = budgetKey(send)
+  if (code !== 'budget' || ledger.budgetNotices?.[key]) return undefined
+  return { ...ledger, budgetNotices: { ...ledger.budgetNotices, [key]: send.id } }
+}
+
+/** Lets the refused agent write once more, and be answered. Undefined if that lock no longer stands. */
+export function withOneMoreRound(ledger: Ledger, refused: Send, rules: Rules): Ledger | undefined {
+  const pair = pairKey(refused.from, refused.to)
+  const exchange = ledger.exchanges[pair]
+  if (exchange?.notice === refused.id) {
+    const count = Math.min(exchange.count - 1, 2 * ruleFor(rules, pair).rounds - 2)
+    const { notice: _, ...rest } = exchange
+    return withExchange(ledger, pair, count > 0 ? { ...rest, count, from: refused.to } : undefined)
+  }
+  const key = budgetKey(refused)
+  const { [key]: notice, ...budgetNotices } = ledger.budgetNotices ?? {}
+  if (notice !== refused.id) return undefined
+  let over = spent(ledger.budgets[key] ?? []) - rules.sendsPerHour + 1
+  const spending = (ledger.budgets[key] ?? []).map(([at, count]): [number, number] => {
+    const forgiven = Math.max(0, Math.min(count, over))
+    over -= forgiven
+    return [at, count - forgiven]
+  })
+  return { ...ledger, budgetNotices, budgets: { ...ledger.budgets, [key]: spending } }
+}

@@ -1,0 +1,65 @@
+import * as z from 'zod'
+import { type Message, messageSchema, messageStateSchema } from './messages/message.ts'
+import { waySchema } from './ring.ts'
+
+const ts = z.iso.datetime()
+
+/** One line of the journal. */
+export const entrySchema = z.discriminatedUnion('type', [
+  messageSchema.extend({ type: z.literal('message') }),
+  z.object({
+    type: z.literal('state'),
+    ts,
+    id: z.string(),
+    state: messageStateSchema,
+    way: z.literal('channel').optional(),
+  }),
+  z.object({ type: z.literal('refusal'), ts, from: z.string(), to: z.string(), code: z.string() }),
+  z.object({ type: z.literal('unlock'), ts, a: z.string(), b: z.string(), lock: z.string().optional() }),
+  z.object({
+    type: z.literal('lock'),
+    ts,
+    id: z.string(),
+    from: z.string(),
+    to: z.string(),
+    code: z.string(),
+  }),
+  z.object({ type: z.literal('pause'), ts, agent: z.string(), paused: z.boolean() }),
+  z.object({ type: z.literal('reaction'), ts, id: z.string(), agent: z.string(), reaction: z.string() }),
+  z.object({ type: z.literal('copy_failed'), ts, id: z.string(), agent: z.string(), problem: z.string() }),
+  z.object({ type: z.literal('dismissed'), ts, id: z.string(), agent: z.string() }),
+  z.object({ type: z.literal('withdrawn'), ts, id: z.string(), agent: z.string() }),
+  z.object({
+    type: z.literal('permission'),
+    ts,
+    id: z.string(),
+    agent: z.string(),
+    tool: z.string(),
+    text: z.string(),
+  }),
+  z.object({
+    type: z.literal('verdict'),
+    ts,
+    id: z.string(),
+    agent: z.string(),
+    behavior: z.enum(['allow', 'deny']),
+    operator: z.number(),
+  }),
+  z.object({ type: z.literal('trigger_failed'), ts, trigger: z.string(), problem: z.string() }),
+  z.object({ type: z.literal('twin'), ts, agent: z.string(), holder: z.string(), other: z.string() }),
+  z.object({ type: z.literal('ring'), ts, agent: z.string(), way: waySchema, ids: z.array(z.string()) }),
+  z.object({
+    type: z.literal('stuck'),
+    ts,
+    agent: z.string(),
+    from: z.array(z.string()),
+    count: z.number(),
+    ids: z.array(z.string()),
+  }),
+])
+
+export type Entry = z.infer<typeof entrySchema>
+
+export function messageOf({ type: _, ...message }: Extract<Entry, { type: 'message' }>): Message {
+  return message
+}

@@ -1,0 +1,17 @@
+import { canonicalName, HUMAN, nearest, quote } from '../names.ts'
+import { type Refusal, refuse } from '../refusal.ts'
+
+/** Reads an address as people and models write it: any case, with or without `@`. */
+export function parseAddress(typed: string): string {
+  return canonicalName(typed).replace(/^@/, '')
+}
+
+export function unknownAgent(typed: string, agents: readonly string[]): Refusal {
+  const advice =
+    agents.length === 0
+      ? `No other agent has started or is listed in the registry yet. "${HUMAN}" is always there.`
+      : `Nearest names: ${nearest(typed, [...agents, HUMAN])
+          .slice(0, 3)
+          .join(', ')}.`
+  return refuse('unknown_recipient', `there is no agent named ${quote(typed)}. ${advice}`)
+}

@@ -1,0 +1,64 @@
+import type { ServerResponse } from 'node:http'
+import type { Context } from '#services/context/context.ts'
+import type { Update } from './snapshot.ts'
+
+/** Under heavy traffic the page is redrawn this often, and no more. */
+const GATHER_MS = 150
+
+/** An agent that is killed, and a cooldown that ends, write nothing to the journal. */
+const LOOK_MS = 2000
+
+/** Streams updates to the pages that are open. With none open, it does nothing. */
+export class LiveUpdates {
+  readonly #context: Context
+  readonly #take: () => Update
+  readonly #pages = new Map<ServerResponse, string>()
+  #stop: (() => void) | undefined
+  #due: NodeJS.Timeout | undefined
+
+  constructor(context: Context, take: () => Update) {
+    this.#context = context
+    this.#take = take
+  }
+
+  add(response: ServerResponse): void {
+    this.#stop ??= this.#start()
+    response.writeHead(200, { 'content-type': 'text/event-stream' })
+    this.#pages.set(response, '')
+    response.on('close', () => {
+      this.#pages.delete(response)
+      if (this.#pages.size > 0) return
+      this.#stop?.()
+      this.#stop = undefined
+    })
+    this.#send()
+  }
+
+  #changed(): void {
+    this.#due ??= setTimeout(() => this.#send(), GATHER_MS)
+  }
+
+  #start(): () => void {
+    const stopWatching = this.#context.journal.watch(() => this.#changed())
+    const timer = setInterval(async () => {
+      await this.#context.fleet?.refresh({ countMail: true })
+      this.#changed()
+    }, LOOK_MS)
+    return () => {
+      stopWatching()
+      clearInterval(timer)
+    }
+  }
+
+  #send(): void {
+    clearTimeout(this.#due)
+    this.#due = undefined
+    const data = JSON.stringify(this.#take())
+    for (const [page, last] of this.#pages) {
+      // A page that is not reading gets the latest when it is, and no pile of old ones.
+      if (data === last || page.writableNeedDrain) continue
+      this.#pages.set(page, data)
+      page.write(`data: ${data}\n\n`)
+    }
+  }
+}

@@ -1,0 +1,211 @@
+import * as z from 'zod'
+import { hasTeam } from '#config/registry/registry.ts'
+import { twinLine } from '#core/describe-event.ts'
+import { HUMAN, NAME_PATTERN } from '#core/names.ts'
+import { iso } from '#core/time.ts'
+import { isAgentHere, isRunning } from '#services/agents/directory.ts'
+import type { Member, Members } from '#services/context/backend.ts'
+import { stuckHere } from '#services/human/overview.ts'
+import type { Format } from '#store/disk/format.ts'
+import { gitBranch } from '#store/git.ts'
+import type { Bucket } from '../nats/bucket.ts'
+import { type Nats, Unreachable, unlessUnreachable } from '../nats/link.ts'
+import { waitingFor } from '../nats/read-stream.ts'
+import { consumerOf, STREAM } from '../nats/subjects.ts'
+import type { Parts } from '../parts.ts'
+import { BEAT_MS, type Heartbeats, type OtherMachine } from './heartbeats.ts'
+
+const MOST_STUCK = 200
+
+const label = z.string().regex(NAME_PATTERN)
+const words = z.string().optional()
+
+const recordSchema = z.object({
+  /** The id of the machine that the name belongs to. */
+  home: z.string(),
+  machine: label,
+  up: z.boolean(),
+  entry: z.object({
+    description: words,
+    botUsername: z
+      .string()
+      .regex(/^@?\w+$/)
+      .optional(),
+    roles: z.array(z.string()).optional(),
+    toolsets: z.array(z.literal('team')).optional().catch(undefined),
+    forkable: z.boolean().optional(),
+  }),
+  madeUp: z.boolean().optional(),
+  status: words,
+  project: words,
+  branch: words,
+  activeAt: z.number().optional(),
+  unread: z.number(),
+  stuck: z.array(z.string()),
+})
+
+type Described = z.infer<typeof recordSchema>
+
+const FORMAT: Format<Described> = { version: 1, schema: recordSchema }
+
+const twinSchema = z.object({ home: z.string(), machine: label, seenAt: z.number() })
+
+const TWIN_FORMAT: Format<z.infer<typeof twinSchema>> = { version: 1, schema: twinSchema }
+
+/** A name belongs to one machine at a time, which alone gets its mail and sends as it: the key `agent:<name>`. */
+export class FleetMembers implements Members {
+  readonly #parts: Parts
+  readonly #bucket: Bucket
+  readonly #machines: Heartbeats
+  readonly #twinAt = new Map<string, number>()
+  #waiting = new Map<string, number>()
+
+  constructor(parts: Parts, bucket: Bucket, machines: Heartbeats) {
+    this.#parts = parts
+    this.#bucket = bucket
+    this.#machines = machines
+  }
+
+  names(): string[] {
+    return this.#bucket.names('agent').filter((name) => this.elsewhere(name))
+  }
+
+  /** Those that are on, or have an agent. A state folder that only looked in once is neither. */
+  otherMachines(): OtherMachine[] {
+    const homes = new Set(this.#bucket.names('agent').map((name) => this.#read(name)?.home))
+    return this.#machines.others().filter(({ id, up }) => up || homes.has(id))
+  }
+
+  hasHome(name: string): boolean {
+    return this.#read(name) !== undefined
+  }
+
+  elsewhere(name: string): Member | undefined {
+    const record = this.#read(name)
+    if (!record || record.home === this.#parts.machine.id) return undefined
+    return { ...record, up: record.up && this.#machines.isOn(record.home) }
+  }
+
+  holder(name: string): string | undefined {
+    const record = this.#read(name)
+    if (!record?.up || record.home === this.#parts.machine.id) return undefined
+    return !this.#parts.link.nats || this.#machines.isOn(record.home) ? record.machine : undefined
+  }
+
+  /** While NATS is down the answer is from the copy, and the next round asks again. */
+  async claim(name: string): Promise<boolean> {
+    const { machine } = this.#parts
+    if (this.#read(name)?.home === machine.id) return true
+    try {
+      return await this.#bucket.update(`agent:${name}`, FORMAT, async (record) => {
+        const isFree = !record?.up || record.home === machine.id || (await this.#machines.isOff(record.home))
+        return isFree ? { next: this.#describe(name), result: true } : { result: false }
+      })
+    } catch (error) {
+      if (!(error instanceof Unreachable)) throw error
+      return !this.#read(name)?.up
+    }
+  }
+
+  /** Whether NATS says so now. */
+  isMine(name: string): Promise<boolean> {
+    return this.#bucket.update(`agent:${name}`, FORMAT, (record) => ({
+      result: record?.home === this.#parts.machine.id,
+    }))
+  }
+
+  async announce(name: string): Promise<void> {
+    const { context, machine, link } = this.#parts
+    const next = (record: Described | undefined): Described | null | undefined => {
+      if (record && record.home !== machine.id) return undefined
+      // A name that is only listed here may be meant to run elsewhere.
+      if (!context.profiles.has(name) || !isAgentHere(context, name)) return record && null
+      // One that was removed from the fleet stays out until it runs again.
+      const { activeAt = Number.POSITIVE_INFINITY } = context.profiles.read(name)
+      if (!record && activeAt < this.#bucket.read(`agent:${name}`).at && !context.presences.live(name))
+        return undefined
+      const described = recordSchema.parse(this.#describe(name))
+      return JSON.stringify(described) === JSON.stringify(record) ? undefined : described
+    }
+    if (!link.nats || next(this.#read(name)) === undefined) return
+    await this.#bucket
+      .update(`agent:${name}`, FORMAT, (record) => ({ next: next(record), result: undefined }))
+      .catch(unlessUnreachable)
+  }
+
+  async announceAll(): Promise<void> {
+    const names = new Set([...this.#parts.context.profiles.names(), ...this.#bucket.names('agent')])
+    await Promise.all([...names].filter((name) => NAME_PATTERN.test(name)).map((name) => this.announce(name)))
+  }
+
+  forget(name: string): Promise<void> {
+    return this.#bucket.update(`agent:${name}`, FORMAT, () => ({ next: null, result: undefined }))
+  }
+
+  async reportTwin(name: string): Promise<void> {
+    const { context, machine, link } = this.#parts
+    const [holder, now] = [this.holder(name), context.now()]
+    if (!holder || !link.nats || Math.abs(now - (this.#twinAt.get(name) ?? 0)) < BEAT_MS) return
+    if (!this.#twinAt.has(name))
+      context.journal.append({ type: 'twin', ts: iso(now), agent: name, holder, other: machine.name })
+    this.#twinAt.set(name, now)
+    await this.#bucket
+      .update(`twin:${name}`, TWIN_FORMAT, () => ({
+        next: { home: machine.id, machine: machine.name, seenAt: now },
+        result: undefined,
+      }))
+      .catch(unlessUnreachable)
+  }
+
+  /** A line for each name that is running on two machines. */
+  twins(names: readonly string[] = this.#bucket.names('twin')): string[] {
+    return names.flatMap((agent) => {
+      const twin = this.#machines.isRecent(this.#bucket.read(`twin:${agent}`))
+        ? this.#bucket.value(`twin:${agent}`, TWIN_FORMAT)
+        : undefined
+      const record = twin && this.#read(agent)
+      if (!twin || !record?.up || record.home === twin.home) return []
+      return `${twinLine({ agent, holder: record.machine, other: twin.machine })}. Stop or rename the other.`
+    })
+  }
+
+  waiting(name: string): number {
+    return this.#waiting.get(name) ?? 0
+  }
+
+  /** Counts the mail that NATS holds for each stopped agent. */
+  async countMail({ jsm }: Nats): Promise<void> {
+    const { context } = this.#parts
+    const names = new Set([...this.#bucket.names('agent'), ...context.config().agents.keys()])
+    const stopped = [...names].filter((name) => !isRunning(context, name))
+    const counts = stopped.map(async (name): Promise<[string, number]> => {
+      const info = await jsm.consumers.info(STREAM, consumerOf(name)).catch(() => undefined)
+      return [name, info ? waitingFor(info) : 0]
+    })
+    this.#waiting = new Map(await Promise.all(counts))
+  }
+
+  #read(name: string): Described | undefined {
+    return NAME_PATTERN.test(name) && name !== HUMAN ? this.#bucket.value(`agent:${name}`, FORMAT) : undefined
+  }
+
+  #describe(name: string): Described {
+    const { context, machine } = this.#parts
+    const registry = context.config()
+    const { description, botUsername, roles, forkable } = registry.agents.get(name) ?? {}
+    const { madeUp, status, project, activeAt } = context.profiles.read(name)
+    return {
+      home: machine.id,
+      machine: machine.name,
+      up: context.presences.live(name) !== undefined,
+      entry: { description, botUsername, roles, toolsets: hasTeam(registry, name) ? ['team'] : [], forkable },
+      madeUp,
+      status,
+      project,
+      branch: project && gitBranch(project),
+      activeAt,
+      unread: context.mailbox(name).unread().length,
+      stuck: stuckHere(context, name).slice(0, MOST_STUCK),
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import type { StreamInfo } from '@nats-io/jetstream'
+import type { FleetSettings } from '#config/fleet.ts'
+import { type Finding, failWith, ok, warn } from '#core/finding.ts'
+import { plural } from '#core/text.ts'
+import { duration } from '#core/time.ts'
+import type { FleetMembers } from './agents/members.ts'
+import { shownServers } from './nats/connect-options.ts'
+import type { Nats } from './nats/link.ts'
+import { BUCKET_STREAM, STREAM } from './nats/subjects.ts'
+import type { Parts } from './parts.ts'
+
+const CHECK = 'fleet'
+
+function checkStreams({ nc }: Nats, infos: readonly StreamInfo[]): Finding {
+  const replicas = Math.min(...infos.map(({ config }) => config.num_replicas))
+  const behind = new Set(
+    infos.flatMap(
+      ({ cluster }) => cluster?.replicas?.flatMap(({ name, offline }) => (offline ? name : [])) ?? [],
+    ),
+  )
+  if (behind.size > 0)
+    return warn(
+      'JetStream',
+      `it works, but without ${[...behind].join(' and ')}.`,
+      'Bring that node back before another fails.',
+    )
+  if (nc.info?.cluster && replicas === 1)
+    return warn(
+      'JetStream',
+      'this is a cluster, but it keeps one copy of the mail.',
+      `Raise the replicas of the streams ${STREAM} and ${BUCKET_STREAM}.`,
+    )
+  return ok(
+    'JetStream',
+    `on, keeping ${replicas === 1 ? 'one copy' : `${replicas} copies`} of the mail and the state`,
+  )
+}
+
+/** Checks the connection, JetStream, the clock and the other machines. */
+export async function checkFleet(
+  { link, machine, members }: Parts & { readonly members: FleetMembers },
+  settings: FleetSettings,
+): Promise<Finding[]> {
+  const { nats } = link
+  if (!nats) return [failWith(CHECK, `NATS${shownServers(settings)} cannot be used: ${link.problem}`)]
+  const infos = await link.use(
+    ({ jsm }) => Promise.all([STREAM, BUCKET_STREAM].map((name) => jsm.streams.info(name))),
+    '',
+  )
+  const { version, tls_required, tls_available } = nats.nc.info ?? {}
+  const others = members.otherMachines()
+  const on = others.filter(({ up }) => up)
+  const unlike = on.filter(({ hasSameRules }) => !hasSameRules).map(({ name }) => name)
+  const { offsetMs } = machine
+  return [
+    ok(
+      CHECK,
+      `${machine.name} is connected to nats-server ${version}${shownServers(settings)}, ${tls_required || tls_available ? 'with' : 'without'} TLS. ` +
+        `${plural(others.length, 'other machine')}, ${on.length} on`,
+    ),
+    checkStreams(nats, infos),
+    ...members.twins().map((line) => failWith(CHECK, line.replace('. The one', '; the one'))),
+    ...(unlike.length > 0
+      ? [
+          warn(
+            CHECK,
+            `the guardrails on ${unlike.join(' and ')} differ from those here.`,
+            'Give each registry the same "guardrails".',
+          ),
+        ]
+      : []),
+    ...(Math.abs(offsetMs) > 5000
+      ? [
+          ok(
+            CHECK,
+            `this clock is ${duration(Math.abs(offsetMs))} ${offsetMs > 0 ? 'behind' : 'ahead of'} NATS's, which is used instead`,
+          ),
+        ]
+      : []),
+  ]
+}

@@ -1,0 +1,103 @@
+import { createHash } from 'node:crypto'
+import type { FleetSettings } from '#config/fleet.ts'
+import type { Fleet } from '#services/context/backend.ts'
+import type { Context } from '#services/context/context.ts'
+import { startLoop } from '#services/jobs/loop.ts'
+import { Heartbeats } from './agents/heartbeats.ts'
+import { FleetMembers } from './agents/members.ts'
+import { ThisMachine } from './agents/this-machine.ts'
+import { checkFleet } from './checks.ts'
+import { Jobs } from './jobs/fleet-jobs.ts'
+import { MailBetweenMachines } from './mail/fleet-mail.ts'
+import { Publisher } from './mail/publisher.ts'
+import { Turns } from './mail/turns.ts'
+import { Bucket } from './nats/bucket.ts'
+import { Link, type Nats } from './nats/link.ts'
+import { catchUp } from './nats/read-stream.ts'
+import { attempt } from './nats/retry.ts'
+import { JournalDownload } from './sync/journal-download.ts'
+import { JournalUpload } from './sync/journal-upload.ts'
+import { LedgerSync } from './sync/ledger-sync.ts'
+import { SyncJob } from './sync/sync-job.ts'
+import { Team } from './team/fleet-team.ts'
+
+/** Wires the fleet's parts together, and puts an office in it. It succeeds while NATS is down. */
+export async function joinFleet(
+  context: Context,
+  settings: FleetSettings,
+  report: (problem: unknown) => void,
+): Promise<void> {
+  const machine = await ThisMachine.open(context.settings.home, settings.machine)
+  const link = new Link(settings)
+  const base = { context, link, machine, report }
+  const [bucket, log, journalUpload] = [new Bucket(base), new JournalDownload(base), new JournalUpload(base)]
+  const ledgerSync = new LedgerSync(base, bucket)
+  const machines = new Heartbeats(base, bucket)
+  const members = new FleetMembers(base, bucket, machines)
+  const publisher = new Publisher(base, bucket, log)
+  const parts = { ...base, bucket, log, ledgerSync, machines, members, publisher, turns: new Turns(bucket) }
+  const [team, jobs] = [new Team(parts), new Jobs(parts)]
+  bucket.copied = (copied) => ledgerSync.takeIn(copied)
+
+  const journalAtJoin = context.journal.end()
+
+  async function prepare(nats: Nats): Promise<void> {
+    await machine.enter(nats.epoch)
+    await journalUpload.begin(journalAtJoin, nats.epoch)
+    const [isRewound] = await Promise.all([machines.isRewound(nats), log.realign(nats)])
+    if (isRewound) await machine.rewind()
+    await machines.beat(nats)
+    await ledgerSync.seed()
+    await catchUp(nats, bucket)
+    ledgerSync.listen(nats, () => attempt(parts, (now) => catchUp(now, bucket)))
+  }
+
+  async function upload(nats: Nats): Promise<void> {
+    publisher.gatherMoved()
+    // Mail that is forwarded must come after its line in the history.
+    const mail = journalUpload.upload(nats).then(() => publisher.finish(nats))
+    await Promise.all([mail, ledgerSync.share(nats), members.announceAll()])
+  }
+
+  function warnings(name?: string): string[] {
+    if (link.nats) return members.twins(name === undefined ? undefined : [name])
+    return [
+      `The fleet's NATS server cannot be used: ${link.problem} Until it can, only agents on this machine are reached.`,
+    ]
+  }
+
+  await journalUpload.begin(journalAtJoin)
+  const fleet: Fleet = {
+    key: createHash('sha256').update(JSON.stringify(settings)).digest('hex'),
+    machine: machine.name,
+    members,
+    mail: new MailBetweenMachines({ ...parts, jobs }),
+    jobs,
+    team,
+    offsetMs: () => machine.offsetMs,
+    refresh: (options) =>
+      attempt(parts, async (nats) => {
+        await Promise.all([catchUp(nats, bucket), catchUp(nats, log)])
+        await team.importLocal()
+        if (options?.countMail) await members.countMail(nats)
+      }),
+    flush: () => attempt(parts, upload),
+    warnings,
+    status: () => ({
+      machine: machine.name,
+      connected: link.nats !== undefined,
+      machines: members.otherMachines().map(({ name, up }) => ({ name, up })),
+      warnings: warnings(),
+    }),
+    check: () => checkFleet(parts, settings),
+    async close(): Promise<void> {
+      await Promise.all([syncJob.stop(), fleet.flush()])
+      await link.close()
+    },
+  }
+  context.fleet = fleet
+  const [syncJob] = await Promise.all([
+    startLoop(new SyncJob({ ...parts, replicas: [bucket, log], upload }), report),
+    link.open(prepare, machine.wasSilent).then((isSilent) => (isSilent ? machine.noteSilent() : undefined)),
+  ])
+}

@@ -1,0 +1,106 @@
+import { randomUUID } from 'node:crypto'
+import { headers } from '@nats-io/transport-node'
+import type { Message } from '#core/messages/message.ts'
+import { memberFor } from '#services/agents/directory.ts'
+import { noteState } from '#services/history/lookup.ts'
+import { encode, setAside } from '#store/disk/format.ts'
+import { ENTRY_FORMAT } from '#store/journal.ts'
+import { Mailbox } from '#store/mailbox.ts'
+import { isAlive } from '#store/process.ts'
+import type { Bucket } from '../nats/bucket.ts'
+import { compress } from '../nats/compression.ts'
+import type { Nats } from '../nats/link.ts'
+import { AGAIN, FORWARDED, subject } from '../nats/subjects.ts'
+import type { Parts } from '../parts.ts'
+import { withoutTurn } from '../sync/facts.ts'
+import type { JournalDownload } from '../sync/journal-download.ts'
+import { FACT_FORMAT } from '../sync/ledger-sync.ts'
+import { type Contents, FleetOutbox, type OutboxItem } from './fleet-outbox.ts'
+import { turnKey } from './turns.ts'
+
+/** A healthy send is over well before this. */
+const STALLED_MS = 3000
+
+/** Carries parcels into the stream, and clears up after sends that failed part-way. */
+export class Publisher {
+  readonly outbox: FleetOutbox
+  readonly #parts: Parts
+  readonly #bucket: Bucket
+  readonly #log: JournalDownload
+
+  constructor(parts: Parts, bucket: Bucket, log: JournalDownload) {
+    this.outbox = new FleetOutbox(parts.context.settings.home)
+    this.#parts = parts
+    this.#bucket = bucket
+    this.#log = log
+  }
+
+  /** One publish is both the mail and the history's line. NATS keeps an id once, whoever sends it. */
+  async publish(
+    { js }: Nats,
+    message: Message,
+    marks: Readonly<Record<string, string>>,
+    msgID: string = message.id,
+  ): Promise<number> {
+    const all = headers()
+    for (const [name, value] of Object.entries(marks)) all.set(name, value)
+    const to = message.toCopy ? subject('log', 'copies') : subject('mail', message.to)
+    return (
+      await js.publish(to, compress(encode(ENTRY_FORMAT, { type: 'message', ...message })), {
+        msgID,
+        headers: all,
+      })
+    ).seq
+  }
+
+  async published(item: OutboxItem, message: Message, sequence: number): Promise<void> {
+    await this.#log.record({ type: 'message', ...message }, sequence)
+    this.outbox.remove(item)
+  }
+
+  /** With `route`, only what a new send on that route must come after, however young. */
+  async finish(nats: Nats, route?: Pick<Message, 'from' | 'to'>): Promise<void> {
+    for (const item of this.outbox.all()) {
+      const isOrphan = !isAlive(item)
+      if (item.stage === 'asking' && !isOrphan) continue
+      const contents = this.outbox.load(item)
+      if (!contents) {
+        if (item.stage === 'moved') setAside(this.#parts.context.settings.home, this.outbox.pathOf(item))
+        else if (isOrphan) this.outbox.remove(item)
+        continue
+      }
+      const { message } = contents
+      if (route && (message.from !== route.from || message.to !== route.to)) continue
+      if (item.stage === 'moved') {
+        await this.publish(nats, message, { [FORWARDED]: 'true' }, randomUUID())
+        this.outbox.remove(item)
+      } else if (item.stage !== 'owed') {
+        await this.#giveTurnBack(contents)
+        this.outbox.remove(item)
+      } else if (route || isOrphan || this.outbox.ageMs(item) > STALLED_MS) {
+        await this.published(item, message, await this.publish(nats, message, { [AGAIN]: 'true' }))
+      }
+    }
+  }
+
+  /** Takes unread mail out of the mailboxes of agents that now belong to another machine, to follow them. */
+  gatherMoved(): void {
+    const { context } = this.#parts
+    for (const owner of Mailbox.owners(context.settings.home).filter((name) => memberFor(context, name))) {
+      const mailbox = context.mailbox(owner)
+      for (const slot of mailbox.slots()) {
+        if (slot.stage !== 'queued') noteState(context, slot.id, 'queued')
+        this.outbox.adopt(mailbox.pathOf(slot), slot.id)
+      }
+    }
+  }
+
+  /** The key is written even if the turn is not in it, so that a swap that is still on its way must fail. */
+  #giveTurnBack({ message, before }: Contents): Promise<void> {
+    const at = this.#parts.context.now()
+    return this.#bucket.update(turnKey(message), FACT_FORMAT, (fact = { at: 0 }) => ({
+      next: { ...withoutTurn(fact, message.id, before, at), fencedAt: at },
+      result: undefined,
+    }))
+  }
+}

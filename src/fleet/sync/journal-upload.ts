@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto'
+import * as z from 'zod'
+import { encode } from '#store/disk/format.ts'
+import { SharedJson } from '#store/disk/shared-json.ts'
+import { ENTRY_FORMAT, type Position } from '#store/journal.ts'
+import { compress } from '../nats/compression.ts'
+import type { Nats } from '../nats/link.ts'
+import { subject } from '../nats/subjects.ts'
+import type { Parts } from '../parts.ts'
+
+const SAVE_EVERY = 100
+
+const schema = z.object({
+  position: z.record(z.string(), z.number()).optional(),
+  epoch: z.string().optional(),
+})
+
+/** Gives the fleet's stream what this machine writes in its journal. */
+export class JournalUpload {
+  readonly #parts: Parts
+  readonly #uploaded: SharedJson<z.infer<typeof schema>>
+
+  constructor(parts: Parts) {
+    this.#parts = parts
+    this.#uploaded = new SharedJson(parts.context.settings.home, 'fleet/shipped.json', {
+      version: 1,
+      schema,
+      empty: {},
+    })
+  }
+
+  /**
+   * What happened before this machine joined a fleet stays its own. `since` is the journal's end when it set
+   * out to.
+   */
+  async begin(since: Position, epoch?: string): Promise<void> {
+    await this.#uploaded.update((stored) => {
+      const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch
+      const { position = since } = stored
+      const later = Object.entries(since).filter(([day, offset]) => isOther && offset > (position[day] ?? 0))
+      return {
+        next: { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } },
+        result: undefined,
+      }
+    })
+  }
+
+  /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
+  async upload({ js }: Nats): Promise<void> {
+    const { context, machine } = this.#parts
+    const saved = this.#uploaded.read().position
+    const position = saved ?? context.journal.end()
+    let [reached, unsaved] = [position, saved ? 0 : 1]
+    const save = (): Promise<void> =>
+      this.#uploaded.update((stored) => ({ next: { ...stored, position: reached }, result: undefined }))
+    try {
+      for (const { entry, sequence, place, after } of context.journal.after(position)) {
+        if (entry && sequence === undefined) {
+          const text = encode(ENTRY_FORMAT, entry)
+          const msgID = createHash('sha256')
+            .update(`${machine.id} ${place.offset} ${text}`)
+            .digest('base64url')
+          await js.publish(subject('log', machine.id), compress(text), { msgID })
+        }
+        reached = after
+        if (++unsaved % SAVE_EVERY === 0) await save()
+      }
+    } finally {
+      if (unsaved > 0) await save()
+    }
+  }
+}

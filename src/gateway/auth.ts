@@ -1,0 +1,106 @@
+import type { EventEmitter } from 'node:events'
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { memberProblem } from '#services/agents/directory.ts'
+import type { Context } from '#services/context/context.ts'
+import { HttpError } from './http-error.ts'
+import { RateLimit } from './rate-limit.ts'
+import { type Grant, grantOf, hasExpired } from './tokens.ts'
+
+/** Waits and streams hold a connection each, and a rate alone does not bound those. */
+const MOST_OPEN = 20
+const ANONYMOUS_PER_MINUTE = 30
+const LOOK_MS = 1000
+
+export interface TokenHolder extends Grant {
+  /** Whether the token is still good. */
+  isAllowed(): boolean
+}
+
+export interface Admitted extends TokenHolder {
+  /** Aborts when the response is over, or the token is. */
+  readonly signal: AbortSignal
+}
+
+/** Decides who a request is from, and whether they may make one now. */
+export class Auth {
+  readonly #context: Context
+  readonly #rate: RateLimit
+  readonly #anonymous = new RateLimit(ANONYMOUS_PER_MINUTE)
+  readonly #open = new Map<string, number>()
+
+  constructor(context: Context, perMinute: number) {
+    this.#context = context
+    this.#rate = new RateLimit(perMinute)
+  }
+
+  /** For a request without a good token. Those with one are not held up, even from the same address. */
+  limitAnonymous({ socket }: IncomingMessage): void {
+    this.#anonymous.spend(socket.remoteAddress ?? '')
+  }
+
+  identify(request: IncomingMessage): TokenHolder {
+    const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
+    return { ...this.#check(request, token), isAllowed: () => this.#isGood(token) }
+  }
+
+  admit(holder: TokenHolder, { socket }: IncomingMessage, response: ServerResponse): Admitted {
+    const { agent, isAllowed } = holder
+    this.#rate.spend(agent)
+    const problem = memberProblem(this.#context, agent)
+    if (problem) throw new HttpError(403, 'not_allowed', problem)
+    if ((this.#open.get(agent) ?? 0) >= MOST_OPEN)
+      throw new HttpError(
+        429,
+        'rate_limited',
+        `${agent} has ${MOST_OPEN} requests open. Let one end first.`,
+        {
+          'retry-after': '1',
+        },
+      )
+
+    const count = (step: number): unknown => this.#open.set(agent, (this.#open.get(agent) ?? 0) + step)
+    const over = new AbortController()
+    const timer = setInterval(() => isAllowed() || over.abort(), LOOK_MS)
+    function release(): void {
+      if (sources.length === 0) return
+      for (const source of sources.splice(0)) source.off('close', release)
+      count(-1)
+      clearInterval(timer)
+      over.abort()
+    }
+    // A response that waits behind another on the same connection never hears that it has dropped.
+    const sources: EventEmitter[] = [response, socket.setMaxListeners(0)]
+    for (const source of sources) source.on('close', release)
+    count(1)
+    return { ...holder, signal: over.signal }
+  }
+
+  #isGood(token: string): boolean {
+    try {
+      const grant = grantOf(this.#context, token)
+      return grant !== undefined && !hasExpired(this.#context, grant)
+    } catch {
+      // The next request explains why the tokens cannot be read.
+      return false
+    }
+  }
+
+  #check(request: IncomingMessage, token: string): Grant {
+    const grant = grantOf(this.#context, token)
+    if (grant && !hasExpired(this.#context, grant)) return grant
+    this.limitAnonymous(request)
+    const why = grant
+      ? `this token expired at ${grant.expiresAt}.`
+      : token
+        ? 'this token is not known, or has been revoked.'
+        : 'send the header "Authorization: Bearer <token>".'
+    throw new HttpError(
+      401,
+      'unauthorized',
+      `${why} The human makes one with: agent-hq token create <agent>`,
+      {
+        'www-authenticate': 'Bearer realm="agent-hq"',
+      },
+    )
+  }
+}

@@ -1,0 +1,69 @@
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import type { Entry } from '#core/journal-entry.ts'
+import { iso } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { nextEntry } from '#services/history/follow.ts'
+import { IDLE_MS } from '#services/jobs/loop.ts'
+import { noteShown, ownMessage } from '#services/mail/peek.ts'
+import type { Position } from '#store/journal.ts'
+
+/** Catching up on a long journal lets others have a turn this often. */
+const TURN_MS = 5
+const MOST_REMEMBERED = 20_000
+
+type OwnEntry = Extract<Entry, { type: 'message' | 'state' }>
+
+/** One agent's messages and their changes of state, from a cursor or from now. */
+export class AgentEvents {
+  /** Where to go on from, after what has been given so far: a day of the journal, and the bytes read of it. */
+  cursor: string
+  readonly #context: Context
+  readonly #name: string
+  /** A state names only its message, and looking each one up would mean a scan of the journal. */
+  readonly #isOwnId = new Map<string, boolean>()
+  #position: Position
+
+  constructor(context: Context, name: string, cursor: string | undefined) {
+    this.#context = context
+    this.#name = name
+    const end = context.journal.end()
+    const today = iso(context.now()).slice(0, 10)
+    this.cursor = cursor ?? `${today}:${end[today] ?? 0}`
+    const [day = '', offset] = this.cursor.split(':')
+    const earlier = Object.fromEntries(Object.entries(end).filter(([other]) => other < day))
+    this.#position = cursor === undefined ? end : { ...earlier, [day]: Number(offset) }
+  }
+
+  async *until(signal: AbortSignal): AsyncGenerator<OwnEntry> {
+    const context = this.#context
+    while (!signal.aborted) {
+      let turnAt = performance.now()
+      for (const { entry, after, place } of context.journal.after(this.#position)) {
+        this.#position = after
+        this.cursor = `${place.day}:${after[place.day]}`
+        if (this.#isOwn(entry)) {
+          noteShown(context, this.#name)
+          yield entry
+        }
+        if (performance.now() - turnAt < TURN_MS) continue
+        await nextTurn()
+        if (signal.aborted) return
+        turnAt = performance.now()
+      }
+      await nextEntry(context, this.#position, () => true, { ms: IDLE_MS, signal })
+    }
+  }
+
+  #isOwn(entry: Entry | undefined): entry is OwnEntry {
+    if (entry?.type !== 'message' && entry?.type !== 'state') return false
+    const known = this.#isOwnId
+    const isOwn =
+      entry.type === 'message'
+        ? [entry.from, entry.to].includes(this.#name)
+        : (known.get(entry.id) ?? ownMessage(this.#context, this.#name, entry.id) !== undefined)
+    known.set(entry.id, isOwn)
+    const [oldest = ''] = known.keys()
+    if (known.size > MOST_REMEMBERED) known.delete(oldest)
+    return isOwn
+  }
+}

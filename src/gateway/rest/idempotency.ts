@@ -1,0 +1,57 @@
+import { createHash } from 'node:crypto'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { Fault } from '#core/refusal.ts'
+import { DAY_MS } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
+import { exclusively } from '#services/jobs/local-jobs.ts'
+import { finishAbandoned } from '#services/mail/recover.ts'
+
+/** How long a repeat waits for the first attempt, which may have died holding the key in a fleet. */
+const TIMEOUT_MS = 20_000
+
+function digest(...parts: readonly unknown[]): string {
+  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32)
+}
+
+function earlier(context: Context, mark: string): TrackedMessage | undefined {
+  finishAbandoned(context)
+  const owed = context.fleet?.mail.owed().find(({ origin }) => origin?.startsWith(mark))
+  if (owed) return { ...owed, state: 'queued' }
+  const since = context.now() - DAY_MS
+  for (const entry of context.journal.backward({ holding: `"origin":"${mark}`, since })) {
+    const found =
+      entry.type === 'message' && entry.origin?.startsWith(mark) && findMessage(context, entry.id, since)
+    if (found && found.state !== 'failed') return found
+  }
+  return undefined
+}
+
+/**
+ * Runs `send` unless this agent has sent with this key in the last day, and then returns that message. The key
+ * is part of the message, as its `origin`, so no crash can store one without the other.
+ */
+export async function sendOnce<T>(
+  context: Context,
+  { from, key, request }: { from: string; key: string; request: unknown },
+  send: (origin: string) => Promise<T>,
+): Promise<{ first: T } | { earlier: TrackedMessage }> {
+  const mark = `key:${digest(from, key)}`
+  const origin = `${mark}:${digest(request)}`
+  for (const end = performance.now() + TIMEOUT_MS; performance.now() < end; await sleep(20)) {
+    const outcome = await exclusively(context, mark, async () => {
+      const found = earlier(context, mark)
+      if (!found) return { first: await send(origin) }
+      if (found.origin === origin) return { earlier: found }
+      throw new Fault(
+        'conflict',
+        `that idempotency key was used for another message, ${found.id}. Use a new key.`,
+      )
+    })
+    if (outcome) return outcome
+  }
+  throw new Fault(
+    'conflict',
+    'a send with that idempotency key is still under way. Try again with the same key.',
+  )
+}

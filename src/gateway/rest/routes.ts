@@ -1,0 +1,194 @@
+import { once } from 'node:events'
+import * as z from 'zod'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { READ_ONLY } from '#mcp/http/read-only-tools.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
+import { objectionsTo, viewAgents } from '#services/human/overview.ts'
+import { sendOrAsk } from '#services/human/questions.ts'
+import { awaitUnread, ownMessage } from '#services/mail/peek.ts'
+import type { Agent } from '#services/session/agent.ts'
+import { acknowledge, beginCall, findOwn, unknownMessage } from '#services/session/requests.ts'
+import { AgentEvents } from './agent-events.ts'
+import { type RestRequest, type Route, route } from './define-route.ts'
+import { sendOnce } from './idempotency.ts'
+import { agentsShape, inboxShape, messageShape, sendShape, sentShape, stateShape } from './schemas.ts'
+
+const INBOX_PAGE = 50
+const MAX_WAIT_SECONDS = 300
+
+/** Proxies drop a stream that says nothing for a minute. */
+const KEEP_ALIVE_MS = 15_000
+
+async function writer({ agent }: RestRequest): Promise<Agent> {
+  if (!agent) throw new Fault('not_allowed', READ_ONLY)
+  await beginCall(agent)
+  return agent
+}
+
+function own({ context, name }: RestRequest, id: string): TrackedMessage {
+  const found = ownMessage(context, name, id)
+  if (!found) throw unknownMessage(id)
+  return found
+}
+
+const oneMessage = { path: z.object({ id: z.string() }) }
+
+const send = route(
+  {
+    id: 'send',
+    method: 'POST',
+    path: '/v1/messages',
+    summary: "Send a message as the token's agent, under the guardrails.",
+    takes: {
+      body: sendShape,
+      header: z.object({
+        'idempotency-key': z
+          .string()
+          .min(1)
+          .max(255)
+          .optional()
+          .describe('A repeat with the same key, within a day, is stored once.'),
+      }),
+    },
+    gives: sentShape,
+  },
+  async ({ body: { to, message, reply_to, options }, header: { 'idempotency-key': key } }, request) => {
+    const agent = await writer(request)
+    const words = { to, text: message, replyTo: reply_to?.trim() || undefined, options: options ?? undefined }
+    async function first(origin?: string): Promise<z.input<typeof sentShape>> {
+      const replyTo = words.replyTo === undefined ? undefined : findOwn(agent, words.replyTo)
+      const details = origin ? { origin } : {}
+      const sent = orThrow(await sendOrAsk(agent.context, { ...words, from: agent.name, replyTo, details }))
+      // Only now, or a script whose reply is refused would not find its job again.
+      if (replyTo) acknowledge(agent, replyTo.id)
+      return { ...sent.message, state: sent.state, repeated: false }
+    }
+    if (key === undefined) return first()
+    const outcome = await sendOnce(request.context, { from: agent.name, key, request: words }, first)
+    return 'first' in outcome ? outcome.first : { ...outcome.earlier, repeated: true }
+  },
+)
+
+const inbox = route(
+  {
+    id: 'inbox',
+    method: 'GET',
+    path: '/v1/inbox',
+    summary:
+      'Unread mail, oldest first. It stays unread until it is marked read or answered, so a lost response loses nothing.',
+    takes: {
+      query: z.strictObject({
+        wait_seconds: z.coerce
+          .number({ error: 'give a number of seconds' })
+          .min(0)
+          .optional()
+          .describe(`If there is none, wait this long, up to ${MAX_WAIT_SECONDS}.`),
+      }),
+    },
+    gives: inboxShape,
+  },
+  async ({ query: { wait_seconds = 0 } }, { context, name, agent, signal }) => {
+    // A caller that could not mark the mail read would be given the same again and again.
+    await agent?.ready()
+    agent?.requireInbox()
+    return awaitUnread(context, name, INBOX_PAGE, {
+      ms: Math.min(wait_seconds, MAX_WAIT_SECONDS) * 1000,
+      signal,
+    })
+  },
+)
+
+const message = route(
+  {
+    id: 'message',
+    method: 'GET',
+    path: '/v1/messages/{id}',
+    summary: 'A message that you sent or were sent, with its state.',
+    takes: oneMessage,
+    gives: messageShape,
+  },
+  async ({ path: { id } }, request) => {
+    await request.context.fleet?.refresh()
+    return own(request, id)
+  },
+)
+
+const markRead = route(
+  {
+    id: 'markRead',
+    method: 'POST',
+    path: '/v1/messages/{id}/read',
+    summary: 'Mark a message that you were sent as read. Doing it again changes nothing.',
+    takes: oneMessage,
+    gives: messageShape,
+  },
+  async ({ path: { id } }, request) => {
+    const agent = await writer(request)
+    agent.requireInbox()
+    const found = acknowledge(agent, id)
+    if (found.to !== agent.name)
+      throw new Fault('not_allowed', `only ${found.to} can mark that message read.`)
+    return { ...found, state: ownMessage(request.context, agent.name, id)?.state ?? 'read' }
+  },
+)
+
+const agents = route(
+  {
+    id: 'agents',
+    method: 'GET',
+    path: '/v1/agents',
+    summary: 'The agents: who is up, what they do, and whether you may write to each now.',
+    takes: {},
+    gives: agentsShape,
+  },
+  async (_, { context, name }) => {
+    await context.fleet?.refresh({ countMail: true })
+    const objection = objectionsTo(context, name)
+    return {
+      you: name,
+      agents: viewAgents(context).map((one) => ({ ...one, refusal: objection(one.name)?.refused })),
+    }
+  },
+)
+
+const events = route(
+  {
+    id: 'events',
+    method: 'GET',
+    path: '/v1/events',
+    summary:
+      'Server-sent events for the messages that you send and are sent: "message", with a Message, and "state", with a StateChange.',
+    takes: {
+      header: z.object({
+        'last-event-id': z
+          .string()
+          .regex(/^\d{4}-\d\d-\d\d:\d+$/, 'give the id of an event, as the stream sent it')
+          .optional()
+          .describe('Go on after this event. Default: from now.'),
+      }),
+    },
+    gives: 'events',
+  },
+  async ({ header }, { context, name, response, signal, isAllowed }) => {
+    const stream = new AgentEvents(context, name, header['last-event-id'])
+    // An id with no data is no event, but a client that loses the stream goes on from it.
+    const mark = (): boolean => response.writableNeedDrain || response.write(`id: ${stream.cursor}\n\n`)
+    response.writeHead(200, { 'content-type': 'text/event-stream', 'x-accel-buffering': 'no' })
+    mark()
+    const timer = setInterval(mark, KEEP_ALIVE_MS)
+    try {
+      for await (const entry of stream.until(signal)) {
+        if (signal.aborted || !isAllowed()) break
+        const data =
+          entry.type === 'state' ? stateShape.parse(entry) : messageShape.parse({ ...entry, state: 'queued' })
+        if (!response.write(`id: ${stream.cursor}\nevent: ${entry.type}\ndata: ${JSON.stringify(data)}\n\n`))
+          await once(response, 'drain', { signal }).catch(() => {})
+      }
+    } finally {
+      clearInterval(timer)
+      response.end()
+    }
+  },
+)
+
+export const ROUTES: readonly Route[] = [send, inbox, message, markRead, agents, events]

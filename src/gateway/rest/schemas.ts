@@ -1,0 +1,78 @@
+import * as z from 'zod'
+import { messageSchema, messageStateSchema } from '#core/messages/message.ts'
+
+// What the REST API takes and gives. Requests are checked against these, answers are cut down to them, and
+// the OpenAPI document is made from them.
+
+export const sendShape = z.strictObject({
+  to: z.string().describe('An agent, or "human".'),
+  message: z.string().describe('Up to 256 KiB.'),
+  reply_to: z.string().nullish().describe('The id of the message that this answers, which it marks read.'),
+  options: z.array(z.string()).nullish().describe('Choices for the human.'),
+})
+
+export const sentShape = z.object({
+  id: z.string(),
+  state: messageStateSchema,
+  to: z.string(),
+  repeated: z.boolean().describe('The idempotency key was known, so this is the earlier message.'),
+})
+
+export const messageShape = messageSchema
+  .pick({
+    id: true,
+    from: true,
+    ts: true,
+    text: true,
+    replyTo: true,
+    question: true,
+    options: true,
+    kind: true,
+    priority: true,
+    labels: true,
+    data: true,
+    files: true,
+    room: true,
+  })
+  .extend({ to: z.string(), state: messageStateSchema })
+
+export const inboxShape = z.object({
+  messages: z.array(messageShape).describe('The oldest, up to 50.'),
+  unread: z.int().describe('How many there are in all.'),
+})
+
+export const stateShape = z.object({ id: z.string(), state: messageStateSchema, ts: z.string() })
+
+export const agentsShape = z.object({
+  you: z.string(),
+  agents: z.array(
+    z.object({
+      name: z.string(),
+      up: z.boolean(),
+      machine: z.string().optional(),
+      description: z.string().optional(),
+      roles: z.array(z.string()).readonly(),
+      status: z.string().optional(),
+      lastActive: z.string().optional(),
+      unread: z.int(),
+      refusal: z
+        .string()
+        .optional()
+        .describe('The code with which the guardrails would refuse your message now.'),
+    }),
+  ),
+})
+
+export const errorShape = z.object({
+  error: z.object({ code: z.string(), message: z.string().describe('What happened, and what to do.') }),
+})
+
+export const SHAPES: Readonly<Record<string, z.ZodType>> = {
+  Send: sendShape,
+  Sent: sentShape,
+  Message: messageShape,
+  Inbox: inboxShape,
+  StateChange: stateShape,
+  Agents: agentsShape,
+  Error: errorShape,
+}

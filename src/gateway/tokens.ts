@@ -1,0 +1,109 @@
+import { createHash, randomBytes } from 'node:crypto'
+import { join } from 'node:path'
+import * as z from 'zod'
+import { parseAddress } from '#core/messages/address.ts'
+import { quote } from '#core/names.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { isSameSecret } from '#core/secret.ts'
+import { iso } from '#core/time.ts'
+import { validName } from '#services/agents/arrival.ts'
+import { checkMember } from '#services/agents/directory.ts'
+import type { Context } from '#services/context/context.ts'
+import { SharedJson } from '#store/disk/shared-json.ts'
+
+/** A later one is written with a longer year, which is not read back. */
+const LAST_DATE = Date.UTC(9999, 11, 31)
+
+const grantSchema = z.object({
+  agent: z.string(),
+  readOnly: z.boolean(),
+  createdAt: z.iso.datetime(),
+  expiresAt: z.iso.datetime(),
+})
+
+/** What a token allows. */
+export type Grant = z.infer<typeof grantSchema>
+
+const schema = z.object({ tokens: z.array(grantSchema.extend({ sha256: z.string() })) })
+
+function file({ settings }: Context): SharedJson<z.infer<typeof schema>> {
+  function rebuild(): never {
+    throw new Fault(
+      'storage',
+      `${join(settings.home, 'tokens.json')} is damaged. Delete it, and make the tokens again.`,
+    )
+  }
+  return new SharedJson<z.infer<typeof schema>>(settings.home, 'tokens.json', {
+    version: 1,
+    schema,
+    empty: { tokens: [] },
+    rebuild,
+    durable: true,
+  })
+}
+
+/** A token is 256 random bits, so a fast hash is as safe as a slow one. */
+function hashOf(token: string): string {
+  return createHash('sha256').update(token).digest('hex')
+}
+
+export function hasExpired(context: Context, { expiresAt }: Grant): boolean {
+  return Date.parse(expiresAt) <= context.now()
+}
+
+/** The only time that the token itself is seen. */
+export async function createToken(
+  context: Context,
+  typed: string,
+  { readOnly, expiresAt }: { readOnly: boolean; expiresAt: number },
+): Promise<Grant & { token: string }> {
+  const agent = orThrow(validName(typed))
+  checkMember(context, agent)
+  const token = `ahq_${randomBytes(32).toString('base64url')}`
+  const grant = {
+    agent,
+    readOnly,
+    createdAt: iso(context.now()),
+    expiresAt: iso(Math.min(expiresAt, LAST_DATE)),
+  }
+  await file(context).update(({ tokens }) => {
+    if (tokens.some((one) => one.agent === agent && !hasExpired(context, one)))
+      throw new Fault(
+        'conflict',
+        `${agent} has a token already. To replace it, first run: agent-hq token revoke ${agent}`,
+      )
+    const others = tokens.filter((one) => one.agent !== agent)
+    return { next: { tokens: [...others, { ...grant, sha256: hashOf(token) }] }, result: undefined }
+  })
+  // So that it can be written to before its first request.
+  if (!readOnly) await context.profiles.merge(agent, {})
+  return { ...grant, token }
+}
+
+export function listTokens(context: Context): Grant[] {
+  return file(context)
+    .read()
+    .tokens.map(({ sha256: _, ...grant }) => grant)
+    .sort((a, b) => a.agent.localeCompare(b.agent))
+}
+
+export function revokeToken(context: Context, typed: string): Promise<string> {
+  const agent = parseAddress(typed)
+  return file(context).update(({ tokens }) => {
+    const kept = tokens.filter((one) => one.agent !== agent)
+    if (kept.length < tokens.length) return { next: { tokens: kept }, result: agent }
+    // What was typed is not repeated if it is a token.
+    const who = agent.startsWith('ahq_')
+      ? 'give the name of the agent, not its token'
+      : `${quote(typed)} has no token`
+    throw new Fault('not_found', `${who}. \`agent-hq token list\` shows who has one.`)
+  })
+}
+
+/** Undefined for a token that was never made, or has been revoked. It may have expired. */
+export function grantOf(context: Context, token: string): Grant | undefined {
+  const hash = hashOf(token)
+  return file(context)
+    .read()
+    .tokens.find(({ sha256 }) => isSameSecret(sha256, hash))
+}

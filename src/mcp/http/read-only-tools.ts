@@ -1,0 +1,70 @@
+import type { CallToolResult, Tool as Listing } from '@modelcontextprotocol/sdk/types.js'
+import { PAGE_CHARS } from '#core/limits.ts'
+import { fitting, paragraphs } from '#core/messages/frame.ts'
+import { textForAgent } from '#core/messages/question.ts'
+import { parseArguments } from '#core/parse-arguments.ts'
+import { explain, Fault, orThrow, refusalLine } from '#core/refusal.ts'
+import { pageOf, plural } from '#core/text.ts'
+import type { Context } from '#services/context/context.ts'
+import type { Deadline } from '#services/context/deadline.ts'
+import { objectionsTo, viewAgents } from '#services/human/overview.ts'
+import { awaitUnread, ownMessage } from '#services/mail/peek.ts'
+import { unknownMessage } from '#services/session/requests.ts'
+import { listAgents, readMessages, readSchema } from '../tools/core-tools.ts'
+import { agentList, framed } from '../tools/render.ts'
+
+const MOST_SHOWN = 200
+
+export const READ_ONLY: string = 'this token is read-only. Ask the human for one that may write.'
+
+export interface ReadOnlyTools {
+  readonly listings: Listing[]
+  call(tool: string, args: Readonly<Record<string, unknown>>): Promise<CallToolResult>
+}
+
+/** The two tools that only look, for a caller that may change nothing: not even what is unread. */
+export function readOnlyTools(
+  context: Context,
+  name: string,
+  deadline: (seconds?: number) => Deadline,
+): ReadOnlyTools {
+  async function read(args: Readonly<Record<string, unknown>>): Promise<string> {
+    const { id, offset = 0, wait_seconds } = orThrow(parseArguments(readMessages.name, readSchema, args))
+    if (id?.trim()) {
+      const message = ownMessage(context, name, id.trim())
+      if (!message) throw unknownMessage(id)
+      return framed(
+        { message, page: pageOf(textForAgent(message), Math.floor(offset)) },
+        { state: message.state },
+      )
+    }
+    const { messages, unread } = await awaitUnread(context, name, MOST_SHOWN, deadline(wait_seconds))
+    const frames = messages.map((message) => framed({ message, page: pageOf(textForAgent(message)) }))
+    return paragraphs(
+      ...fitting(frames, PAGE_CHARS),
+      `${plural(unread, 'unread message')} in all, left unread.`,
+    )
+  }
+
+  async function run(tool: string, args: Readonly<Record<string, unknown>>): Promise<string> {
+    if (tool === readMessages.name) return read(args)
+    if (tool !== listAgents.name || args.status) throw new Fault('not_allowed', READ_ONLY)
+    await context.fleet?.refresh({ countMail: true })
+    return agentList(name, viewAgents(context), objectionsTo(context, name), context.now())
+  }
+
+  return {
+    listings: [
+      { ...readMessages.listing(), description: 'Show unread mail, oldest first, and leave it unread.' },
+      { ...listAgents.listing(), inputSchema: { type: 'object', properties: {} } },
+    ],
+    call: (tool, args) =>
+      run(tool, args).then(
+        (text) => ({ content: [{ type: 'text', text }] }),
+        (error: unknown) => ({
+          content: [{ type: 'text', text: refusalLine(explain(error)) }],
+          isError: true,
+        }),
+      ),
+  }
+}

@@ -1,0 +1,38 @@
+import type { Server } from '@modelcontextprotocol/sdk/server/index.js'
+import { paragraphs } from '#core/messages/frame.ts'
+import { plural } from '#core/text.ts'
+import { iso } from '#core/time.ts'
+import type { Agent } from '#services/session/agent.ts'
+import type { Channel } from '#services/session/pusher.ts'
+import { restNote } from '../tools/render.ts'
+
+/** Not a valid name, so no agent can pass for the product. */
+const PRODUCT = '(agent-hq)'
+
+/** Pushes as Claude Code channel notifications. Other clients ignore them. */
+export function claudeChannel(server: Server, agent: Agent): Channel {
+  // The client drops the whole notification if any meta value is not a string.
+  function notify(content: string, meta: Record<string, string>): void {
+    server
+      .notification({ method: 'notifications/claude/channel', params: { content, meta } })
+      .catch((error: unknown) => agent.report(error))
+  }
+  return {
+    push({ from, to, ts, id, kind, priority }, { text, next }, redelivered): void {
+      const content = paragraphs(text, next === undefined ? undefined : `[${restNote(id, next)}]`)
+      notify(content, {
+        from,
+        to,
+        ts,
+        id,
+        ...(kind && { kind }),
+        ...(priority && { priority }),
+        ...(redelivered && { redelivered: 'true' }),
+      })
+    },
+    pushCount(more): void {
+      const meta = { from: PRODUCT, to: agent.name, ts: iso(agent.context.now()), id: 'backlog' }
+      notify(`You have ${plural(more, 'more unread message')}. Call read_messages.`, meta)
+    },
+  }
+}

@@ -1,0 +1,121 @@
+import {
+  type CallToolResult,
+  ErrorCode,
+  type JSONRPCMessage,
+  type RequestId,
+} from '@modelcontextprotocol/sdk/types.js'
+import { paragraphs } from '#core/messages/frame.ts'
+import { quote } from '#core/names.ts'
+import { explain, isRefusal, type Refusal, refusalLine } from '#core/refusal.ts'
+import type { Agent } from '#services/session/agent.ts'
+import { beginCall } from '#services/session/requests.ts'
+import type { Tool, ToolReply } from './define-tool.ts'
+import { PendingResults } from './pending-results.ts'
+
+/** Most clients give up on a tool call after about a minute. */
+export const MAX_WAIT_SECONDS: number = 50
+
+interface UnderWay {
+  /** Made when the call first waits, since most calls never do. */
+  stop: AbortController | undefined
+  stopped: boolean
+  cancelled: boolean
+}
+
+export interface CallOptions {
+  tools(): Promise<readonly Tool[]>
+  maxWaitSeconds(): number
+  /** Added to every result, beside the agent's own. */
+  readonly warnings: readonly string[]
+  /** Resolves to whether the message left this process. */
+  write(message: JSONRPCMessage): Promise<boolean>
+}
+
+/**
+ * Runs `tools/call`. It is the one request that goes round the SDK, whose dispatch parses each call four
+ * times on the way to a push, and does not say when a result has been written.
+ */
+export class CallRunner {
+  readonly #agent: Agent
+  readonly #options: CallOptions
+  readonly #pending: PendingResults
+  readonly #underWay = new Map<RequestId, UnderWay>()
+  readonly #running = new Set<Promise<void>>()
+
+  constructor(agent: Agent, options: CallOptions) {
+    this.#agent = agent
+    this.#options = options
+    this.#pending = new PendingResults(agent)
+  }
+
+  /** Resolves when the call has been answered or cancelled. */
+  start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): Promise<void> {
+    const running = this.#answer(id, typeof name === 'string' ? name : '', { ...(args as object) })
+      .catch((error: unknown) => this.#agent.report(error))
+      .finally(() => this.#running.delete(running))
+    this.#running.add(running)
+    return running
+  }
+
+  cancel(id: RequestId): void {
+    const call = this.#underWay.get(id)
+    if (call) {
+      call.cancelled = true
+      stopWaiting(call)
+    }
+    this.#pending.cancelled(id)
+  }
+
+  /** Ends every wait, and resolves when the calls under way have been answered. */
+  async drain(): Promise<void> {
+    for (const call of this.#underWay.values()) stopWaiting(call)
+    await Promise.all(this.#running)
+  }
+
+  async #answer(id: RequestId, name: string, args: Record<string, unknown>): Promise<void> {
+    const call: UnderWay = { stop: undefined, stopped: false, cancelled: false }
+    this.#underWay.set(id, call)
+    this.#agent.context.registry.cacheForThisTurn()
+    const tool = (await this.#options.tools()).find((one) => one.name === name)
+    if (!tool) {
+      this.#underWay.delete(id)
+      const error = { code: ErrorCode.InvalidParams, message: `There is no tool named ${quote(name)}.` }
+      return void (await this.#options.write({ jsonrpc: '2.0', id, error }))
+    }
+    const reply = await this.#run(tool, args, call).catch(explain)
+    this.#underWay.delete(id)
+    if (!isRefusal(reply)) this.#pending.hold(id, reply.excerpts ?? [])
+    const written =
+      !call.cancelled && (await this.#options.write({ jsonrpc: '2.0', id, result: this.#present(reply) }))
+    if (written) this.#pending.written(id)
+    else this.#pending.cancelled(id)
+  }
+
+  async #run(tool: Tool, args: Record<string, unknown>, call: UnderWay): Promise<ToolReply | Refusal> {
+    const seen = await beginCall(this.#agent)
+    return tool.run(args, {
+      agent: this.#agent,
+      seen,
+      deadline: (seconds = 0) => {
+        if (seconds === 0) return { ms: 0 }
+        call.stop ??= new AbortController()
+        if (call.stopped) call.stop.abort()
+        return { ms: Math.min(seconds, this.#options.maxWaitSeconds()) * 1000, signal: call.stop.signal }
+      },
+    })
+  }
+
+  #present(reply: ToolReply | Refusal): CallToolResult {
+    const warnings = [...this.#agent.warnings(), ...this.#options.warnings].map(
+      (warning) => `Warning: ${warning}`,
+    )
+    const text = paragraphs(isRefusal(reply) ? refusalLine(reply) : reply.text, ...warnings)
+    this.#agent.evidence.shown(text)
+    return { content: [{ type: 'text', text }], ...(isRefusal(reply) && { isError: true }) }
+  }
+}
+
+function stopWaiting(call: UnderWay): void {
+  call.stopped = true
+  call.stop?.abort()
+}

@@ -1,0 +1,100 @@
+import * as z from 'zod'
+import { paragraphs } from '#core/messages/frame.ts'
+import type { Details } from '#core/messages/message.ts'
+import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
+import { objectionsTo, viewAgents } from '#services/human/overview.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import { readOne, readUnread, sendAsAgent, setStatus } from '#services/session/requests.ts'
+import { defineTool, type Tool, type ToolCall, type ToolReply } from './define-tool.ts'
+import { agentList, framed, seenNote, unansweredNote, unreadNote, waitedNote } from './render.ts'
+
+const seconds = z.number().min(0).optional()
+
+export const SEND_DESCRIPTION =
+  'Send a message to another agent, or to "human". A stopped agent gets it when it starts.'
+
+export const sendSchema = z.object({
+  to: z.string().describe('Agent name or "human"'),
+  message: z.string(),
+  reply_to: z.string().optional().describe('id of the message you are answering'),
+  wait_seconds: seconds.describe('Wait this long for the answer'),
+  options: z.array(z.string()).optional().describe('Choices for the human'),
+})
+
+export async function sendToOne(
+  args: z.infer<typeof sendSchema>,
+  call: ToolCall,
+  details?: Details,
+): Promise<ToolReply | Refusal> {
+  const { to, message: text, reply_to, wait_seconds, options } = args
+  const { agent } = call
+  // Nothing can answer a message that ends its exchange.
+  const deadline = call.deadline(details?.kind === 'done' ? 0 : wait_seconds)
+  const said = await sendAsAgent(
+    agent,
+    { to, text, options, details, replyTo: reply_to?.trim() || undefined },
+    deadline,
+  )
+  if (isRefusal(said)) return said
+  const { sent, excerpts } = said
+  const waited =
+    agent.inbox && excerpts.length === 0 ? waitedNote(deadline) : unansweredNote(sent.message, excerpts)
+  const rest = agent.inbox ? unreadNote(agent.inbox, excerpts) : agent.standbyNote()
+  return {
+    text: paragraphs(sentLine(sent), ...excerpts.map((excerpt) => framed(excerpt)), waited, rest),
+    excerpts,
+  }
+}
+
+const sendMessage = defineTool('send_message', SEND_DESCRIPTION, sendSchema, sendToOne)
+
+export const readSchema = z.object({
+  wait_seconds: seconds.describe('If there is none, wait this long'),
+  id: z.string().optional().describe('Show one message, sent or received, and its state'),
+  offset: z.number().min(0).optional().describe('With id: continue a long message'),
+})
+
+export const readMessages = defineTool(
+  'read_messages',
+  'Return unread mail, oldest first, and mark it read.',
+  readSchema,
+  async ({ wait_seconds, id, offset = 0 }, call) => {
+    const { agent } = call
+    if (id?.trim()) {
+      await agent.context.fleet?.refresh()
+      const { excerpt, state, stuck, taken, reactions = [] } = readOne(agent, id.trim(), Math.floor(offset))
+      return {
+        text: paragraphs(framed(excerpt, { state, stuck: stuck || undefined }), reactions.join('\n')),
+        excerpts: taken ? [excerpt] : [],
+      }
+    }
+    if (offset > 0) return refuse('invalid_argument', '"offset" continues one message. Give its "id" too.')
+    // What the model is waiting for may be the very push that has just come to count as read.
+    const deadline = call.deadline(call.seen.length > 0 ? 0 : wait_seconds)
+    const excerpts = await readUnread(agent, deadline)
+    const none =
+      excerpts.length === 0 ? [waitedNote(deadline) ?? 'No unread messages.', seenNote(call.seen)] : []
+    const rest = agent.inbox && unreadNote(agent.inbox, excerpts)
+    return { text: paragraphs(...excerpts.map((excerpt) => framed(excerpt)), ...none, rest), excerpts }
+  },
+)
+
+export const listAgents = defineTool(
+  'list_agents',
+  'List the agents: who is up, what they do, and whether you may write to each now.',
+  z.object({ status: z.string().optional().describe('Set your own one-line status') }),
+  async ({ status }, { agent }) => {
+    const refusal = status === undefined ? undefined : await setStatus(agent, status)
+    if (refusal) return refusal
+    await agent.context.fleet?.refresh({ countMail: true })
+    const list = agentList(
+      agent.name,
+      viewAgents(agent.context),
+      objectionsTo(agent.context, agent.name),
+      agent.context.now(),
+    )
+    return { text: paragraphs(list, agent.inbox ? unreadNote(agent.inbox, []) : agent.standbyNote()) }
+  },
+)
+
+export const TOOLS: readonly Tool[] = [sendMessage, readMessages, listAgents]

@@ -1,0 +1,48 @@
+import type { Tool as Listing } from '@modelcontextprotocol/sdk/types.js'
+import * as z from 'zod'
+import { parseArguments } from '#core/parse-arguments.ts'
+import { isRefusal, type Refusal } from '#core/refusal.ts'
+import type { Deadline } from '#services/context/deadline.ts'
+import type { Agent } from '#services/session/agent.ts'
+import type { Excerpt } from '#services/session/inbox.ts'
+
+export interface ToolCall {
+  readonly agent: Agent
+  /** Pushes that came to count as read as this call began. */
+  readonly seen: readonly string[]
+  /** The wait that was asked for, cut to what this client will sit through. */
+  deadline(seconds: number | undefined): Deadline
+}
+
+export interface ToolReply {
+  readonly text: string
+  /** Mail that the text takes out of the mailbox. */
+  readonly excerpts?: readonly Excerpt[]
+}
+
+export interface Tool {
+  readonly name: string
+  listing(): Listing
+  run(args: Readonly<Record<string, unknown>>, call: ToolCall): Promise<ToolReply | Refusal>
+}
+
+export function defineTool<Schema extends z.ZodObject>(
+  name: string,
+  description: string,
+  schema: Schema,
+  run: (args: z.infer<Schema>, call: ToolCall) => Promise<ToolReply | Refusal>,
+): Tool {
+  return {
+    name,
+    listing(): Listing {
+      const { $schema: _, ...inputSchema } = z.toJSONSchema(schema, { io: 'input' })
+      // Without this, Claude Code hides the tool behind a search step.
+      const _meta = { 'anthropic/alwaysLoad': true }
+      return { name, description, inputSchema: inputSchema as Listing['inputSchema'], _meta }
+    },
+    async run(args, call): Promise<ToolReply | Refusal> {
+      const parsed = parseArguments(name, schema, args)
+      return isRefusal(parsed) ? parsed : run(parsed, call)
+    },
+  }
+}

@@ -1,0 +1,81 @@
+import { PAGE_CHARS } from '#core/limits.ts'
+import { fitting, frame, quoted } from '#core/messages/frame.ts'
+import type { Message, MessageState } from '#core/messages/message.ts'
+import { HUMAN } from '#core/names.ts'
+import { type Refusal, refusalLine } from '#core/refusal.ts'
+import { plural } from '#core/text.ts'
+import { ago } from '#core/time.ts'
+import type { Deadline } from '#services/context/deadline.ts'
+import type { AgentView } from '#services/human/overview.ts'
+import type { Excerpt, Inbox } from '#services/session/inbox.ts'
+
+export function restNote(id: string, offset: number): string {
+  return `Message ${id} goes on. For the rest, call read_messages with id "${id}" and offset ${offset}.`
+}
+
+export function framed(
+  { message, page }: Excerpt,
+  more: { state?: MessageState; stuck?: true | undefined } = {},
+): string {
+  const { from, to, ts, id, replyTo } = message
+  const whole = frame({ from, to, ts, id, reply_to: replyTo, ...more }, page.text)
+  return page.next === undefined ? whole : `${whole}\n${restNote(id, page.next)}`
+}
+
+/** What is still in the mailbox besides what this result shows. */
+export function unreadNote(inbox: Inbox, shown: readonly Excerpt[]): string {
+  const count = inbox.fresh().length
+  const unfinished = inbox.unfinished().filter(({ id }) => !shown.some(({ message }) => message.id === id))
+  const lines = unfinished.slice(0, 3).map(({ id, offset }) => restNote(id, offset))
+  if (count > 0) lines.unshift(`You have ${plural(count, 'unread message')}. Call read_messages.`)
+  return lines.join('\n')
+}
+
+export function waitedNote({ ms }: Deadline): string | undefined {
+  return ms > 0
+    ? `No new mail came in ${plural(ms / 1000, 'second')}. Whatever comes later is kept for you.`
+    : undefined
+}
+
+/** Other mail ends a wait too, and must not be taken for the answer. */
+export function unansweredNote({ id, to }: Message, excerpts: readonly Excerpt[]): string | undefined {
+  if (excerpts.length === 0 || excerpts.some(({ message }) => [to, HUMAN].includes(message.from)))
+    return undefined
+  return `That is other mail. ${id} has no answer yet. To wait on, call read_messages with wait_seconds.`
+}
+
+export function seenNote(ids: readonly string[]): string | undefined {
+  if (ids.length === 0) return undefined
+  return `Already shown to you on the channel: ${ids.slice(-20).join(', ')}. Pass an id to see one again.`
+}
+
+export function agentList(
+  me: string,
+  agents: readonly AgentView[],
+  objection: (to: string) => Refusal | undefined,
+  now: number,
+): string {
+  function mayWrite(to: string): string {
+    const refusal = objection(to)
+    return refusal ? `You may not write now (${refusalLine(refusal).split('\n')[0]})` : 'You may write.'
+  }
+  const lines = agents.map(
+    ({ name, up, description, roles, status, lastActive, project, branch, unread, machine }) => {
+      const about = [
+        description && `Does: ${quoted(description)}.`,
+        roles.length > 0 && `Roles: ${quoted(roles.join(', '))}.`,
+        status && `Status: ${quoted(status)}.`,
+        lastActive && `Active ${ago(lastActive, now)}.`,
+        machine && `On machine ${machine}.`,
+        project && `In ${quoted(project)}${branch ? `, on branch ${quoted(branch)}` : ''}.`,
+        `${unread} unread.`,
+      ]
+      const head = name === me ? `${name} (you): up.` : `${name}: ${up ? 'up' : 'down'}. ${mayWrite(name)}`
+      return [head, ...about].filter(Boolean).join(' ')
+    },
+  )
+  const shown = fitting(lines, PAGE_CHARS)
+  const left = lines.length - shown.length
+  if (left > 0) shown.push(`… and ${left} more. The command \`agent-hq agents\` lists them all.`)
+  return [...shown, `${HUMAN}: the person who runs the agents. ${mayWrite(HUMAN)}`].join('\n')
+}

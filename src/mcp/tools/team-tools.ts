@@ -1,0 +1,145 @@
+import * as z from 'zod'
+import { type ClaudeSession, currentSession } from '#clients/claude-code/conversation.ts'
+import { hasTeam } from '#config/registry/registry.ts'
+import type { Environment } from '#config/settings.ts'
+import { paragraphs } from '#core/messages/frame.ts'
+import { isRefusal, orThrow } from '#core/refusal.ts'
+import { resolve } from '#services/agents/directory.ts'
+import { withDeadline } from '#services/context/deadline.ts'
+import type { Agent } from '#services/session/agent.ts'
+import { acknowledge, unreadNow, waitForMail } from '#services/session/requests.ts'
+import { oneAt } from '#team/addresses.ts'
+import { answerAsCopy, askCopy, askCopySchema } from '#team/ask-copy.ts'
+import { type Actor, listing } from '#team/define-operation.ts'
+import { detailsOf, detailsSchema, isWide, sendWidely } from '#team/group-send.ts'
+import { OPERATIONS } from '#team/operations.ts'
+import { enterRepositoryRoom } from '#team/rooms/room-state.ts'
+import { visiblePost } from '#team/search-messages.ts'
+import { listAgents, readMessages, SEND_DESCRIPTION, sendSchema, sendToOne } from './core-tools.ts'
+import { defineTool, type Tool } from './define-tool.ts'
+import { framed, waitedNote } from './render.ts'
+
+/** What is left of a result beside a full page of mail. */
+const NOTES_CHARS = 3000
+
+const COPY_WAIT_SECONDS = 300
+
+export interface Team {
+  readonly tools: readonly Tool[]
+  /** Does what has to be kept up in the background. */
+  round(): Promise<void>
+}
+
+/** Turns the team toolset on for one agent. */
+export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () => boolean): Promise<Team> {
+  const { context } = agent
+  const actor = (): Actor => ({ context, name: agent.name, folder: context.settings.project, env })
+  const session = (): ClaudeSession | undefined => (isClaudeCode() ? currentSession(env) : undefined)
+  let enteredIn: { fleet: unknown } | undefined
+  async function enterRoom(): Promise<void> {
+    const { fleet } = context
+    if (enteredIn && enteredIn.fleet === fleet) return
+    await enterRepositoryRoom(actor()).then(
+      () => {
+        enteredIn = { fleet }
+      },
+      (error: unknown) => agent.report(error),
+    )
+  }
+  await enterRoom()
+
+  agent.team = {
+    findPost: (id) => visiblePost(actor(), id),
+    answerAsCopy(id) {
+      const registry = context.config()
+      const now = hasTeam(registry, agent.name) && registry.agents.get(agent.name)?.forkable && session()
+      if (now) answerAsCopy(context, agent.name, id, now, env).catch((error: unknown) => agent.report(error))
+      return Boolean(now)
+    },
+  }
+
+  /** Notes which conversation the client is in, so that a handoff can point to it after the agent has gone. */
+  async function noteSession(): Promise<void> {
+    const claude = session()
+    if (agent.inbox && claude?.id !== context.profiles.read(agent.name).claude?.id)
+      await context.profiles.merge(agent.name, { claude })
+  }
+
+  const operations = OPERATIONS.map(({ name, description, schema, run }) =>
+    defineTool(name, description, schema, async (args) => {
+      if (name === 'handoff') await noteSession()
+      return { text: (await run(args as never, actor())).text }
+    }),
+  )
+  return {
+    tools: [sendTool(actor), readMessages, listAgents, ...operations, askCopyTool(actor)],
+    round: () => enterRoom().then(noteSession),
+  }
+}
+
+function sendTool(actor: () => Actor): Tool {
+  const to = z
+    .string()
+    .describe('Agent name, "human", #room, role:x (one of them), role:x* (all of them) or * (everyone)')
+  return defineTool(
+    'send_message',
+    SEND_DESCRIPTION,
+    sendSchema.extend({ to, ...detailsSchema.shape }),
+    async (args, call) => {
+      const { agent } = call
+      const details = detailsOf(actor(), args)
+      const { context } = agent
+      if (context.fleet && isRefusal(resolve(context, args.to))) await context.fleet.refresh()
+      if (!isWide(args.to)) return sendToOne({ ...args, to: oneAt(actor(), args.to) }, call, details)
+      const replyTo = args.reply_to?.trim() ? acknowledge(agent, args.reply_to.trim()) : undefined
+      const old = unreadNow(agent)
+      const result = await sendWidely(actor(), {
+        from: agent.name,
+        to: args.to,
+        text: args.message,
+        options: args.options,
+        replyTo,
+        details,
+      })
+      const deadline = call.deadline(args.wait_seconds)
+      const excerpts = await waitForMail(agent, old, deadline)
+      const waited = excerpts.length === 0 && waitedNote(deadline)
+      return {
+        text: paragraphs(
+          listing(result.lines, '', excerpts.length > 0 ? NOTES_CHARS : undefined),
+          ...excerpts.map((excerpt) => framed(excerpt)),
+          waited,
+        ),
+        excerpts,
+      }
+    },
+  )
+}
+
+function askCopyTool(actor: () => Actor): Tool {
+  const description =
+    "Ask a tool-less copy of a busy Claude Code agent's conversation, without interrupting it. Uses your exchange with it."
+  return defineTool('ask_copy', description, askCopySchema, async (args, call) => {
+    const old = unreadNow(call.agent)
+    const asked = await askCopy(actor(), args)
+    const deadline = call.deadline(COPY_WAIT_SECONDS)
+    // The answer comes as mail, and a failure only through the journal, so whichever is first ends both waits.
+    const over = new AbortController()
+    const [excerpts, result] = await withDeadline(deadline, (until) => {
+      const both = { ms: deadline.ms, signal: AbortSignal.any([until, over.signal]) }
+      return Promise.all([
+        waitForMail(call.agent, old, both).finally(() => over.abort()),
+        asked.result(both).then((found) => {
+          if (isRefusal(found)) over.abort()
+          return found
+        }),
+      ])
+    })
+    if (excerpts.length === 0) orThrow(result)
+    const answered = excerpts.some(({ message }) => message.replyTo === asked.question.id)
+    const note =
+      !answered &&
+      `The copy has not answered ${asked.question.id} yet. If it does, the answer will come as mail.`
+    return { text: paragraphs(...excerpts.map((excerpt) => framed(excerpt)), note), excerpts }
+  })
+}

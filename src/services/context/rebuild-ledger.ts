@@ -1,0 +1,35 @@
+import { charge, current, EMPTY_LEDGER, type Ledger, withExchange } from '#core/guardrails/ledger.ts'
+import { withPause } from '#core/guardrails/overrides.ts'
+import type { Rules } from '#core/guardrails/rules.ts'
+import { pairKey } from '#core/names.ts'
+import { HOUR_MS } from '#core/time.ts'
+import type { Journal } from '#store/journal.ts'
+
+/** Works the guardrail state out again from the journal, so that a damaged file lifts no cooldown. */
+export function replayLedger(journal: Journal, rules: Rules, now: number): Ledger {
+  // An exchange can stay open for one cooldown after each of its messages.
+  const spans = [rules.standard, ...rules.pairs.values()].map(
+    ({ rounds, cooldownMs }) => 2 * rounds * (rules.cooldownOverrideMs ?? cooldownMs),
+  )
+  const since = Math.max(0, now - Math.max(HOUR_MS, ...spans))
+  const steps: ((ledger: Ledger) => Ledger)[] = []
+  const skipped = new Set<string>()
+  for (const entry of journal.backward({ since })) {
+    if (entry.type === 'state' && entry.state === 'failed') skipped.add(entry.id)
+    if (entry.type === 'unlock')
+      steps.push((ledger) => withExchange(ledger, pairKey(entry.a, entry.b), undefined))
+    if (entry.type !== 'message' || skipped.has(entry.id)) continue
+    const { id, from, to, ts, kind } = entry
+    skipped.add(id)
+    steps.push((ledger) => charge(ledger, { id, from, to, kind }, rules, Date.parse(ts)))
+  }
+  // A pause has no end of its own, so it may be older than any cooldown.
+  for (const entry of journal.backward({ holding: '"type":"pause"' })) {
+    if (entry.type === 'pause') steps.push((ledger) => withPause(ledger, entry.agent, entry.paused))
+  }
+  return current(
+    steps.reduceRight((ledger, step) => step(ledger), EMPTY_LEDGER),
+    rules,
+    now,
+  )
+}

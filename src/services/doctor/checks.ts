@@ -1,0 +1,166 @@
+import { accessSync, constants, existsSync, statSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { type Finding, fail, failWith, ok, warn } from '#core/finding.ts'
+import { explain } from '#core/refusal.ts'
+import { RING_REMEDY, WAY_WORDS } from '#core/ring.ts'
+import { oneLine, plural } from '#core/text.ts'
+import { agentNames, isRunning, memberFor } from '#services/agents/directory.ts'
+import type { Context } from '#services/context/context.ts'
+import { stuckMail } from '#services/human/overview.ts'
+import { syncLease } from '#services/jobs/lease.ts'
+import { listFolder } from '#store/disk/files.ts'
+import { damagedFiles } from '#store/disk/format.ts'
+import type { Presence } from '#store/presence.ts'
+import { listen } from '#transport/listener.ts'
+
+/** Checks the configuration, the state folder, the agents and their mail. It changes nothing. */
+export async function checkAll(context: Context): Promise<Finding[]> {
+  const basics = [
+    ...context.settings.problems.map((problem) => failWith('variables', problem)),
+    ...(await guarded('registry', () => checkRegistry(context))),
+    ...(await guarded('permissions', () => checkPermissions(context))),
+  ]
+  const configured = !basics.some(({ check, level }) => level === 'fail' && check !== 'permissions')
+  const agents = await guarded('agents', async () => {
+    const names = configured ? agentNames(context) : context.profiles.names()
+    return (await Promise.all(names.map((name) => checkAgent(context, name, configured)))).flat()
+  })
+  const fleet = await guarded('fleet', () => context.fleet?.check() ?? checkNoFleet(context, configured))
+  return [...basics, ...fleet, ...agents, ...(await guarded('mail', () => checkMail(context, configured)))]
+}
+
+/** One check that throws must not hide the others. */
+async function guarded(check: string, run: () => Finding[] | Promise<Finding[]>): Promise<Finding[]> {
+  try {
+    return await run()
+  } catch (error) {
+    return [failWith(check, explain(error).text)]
+  }
+}
+
+function checkRegistry({ registry, settings: { registryPath } }: Context): Finding[] {
+  const { agents, open } = registry.current()
+  if (!existsSync(registryPath)) return [ok('registry', 'none, so any agent may join')]
+  return [
+    ok(
+      'registry',
+      agents.size === 0 && open
+        ? `${registryPath} lets any agent join`
+        : `${registryPath} lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`,
+    ),
+  ]
+}
+
+function checkPermissions({ settings: { home } }: Context): Finding[] {
+  if (!existsSync(home)) {
+    let parent = dirname(home)
+    while (!existsSync(parent)) parent = dirname(parent)
+    accessSync(parent, constants.W_OK)
+    return [ok('permissions', `${home} will be made when it is first needed`)]
+  }
+  const folders = [
+    home,
+    ...['', 'mail'].flatMap((inner) => listFolder(join(home, inner)).map((name) => join(home, inner, name))),
+  ]
+  for (const path of folders) {
+    if (statSync(path, { throwIfNoEntry: false })?.isDirectory())
+      accessSync(path, constants.R_OK | constants.W_OK)
+  }
+  const { mode } = statSync(home)
+  if (process.platform === 'win32' || (mode & 0o077) === 0)
+    return [ok('permissions', `${home} is private and writable`)]
+  const [level, can] = mode & 0o022 ? [fail, 'write to'] : [warn, 'look into']
+  return [level('permissions', `other users can ${can} ${home}.`, `Run: chmod 700 ${JSON.stringify(home)}`)]
+}
+
+const LEFT_OUT =
+  'agents on this machine are in a fleet, but this shell is not, so it cannot reach the others.'
+const GIVE_URL = 'Put the URL under "fleet" in the registry, or set AGENT_HQ_NATS_URL here.'
+
+/** A URL that only the agents' own configuration holds leaves the terminal outside the fleet. */
+function isLeftOut(context: Context): boolean {
+  return existsSync(join(context.settings.home, 'fleet')) && syncLease(context).inspect()?.running === true
+}
+
+/** What any command should say of the fleet before it goes on. */
+export function fleetWarnings(context: Context): string[] {
+  return context.fleet?.warnings() ?? (isLeftOut(context) ? [`${LEFT_OUT} ${GIVE_URL}`] : [])
+}
+
+function checkNoFleet(context: Context, configured: boolean): Finding[] {
+  if (isLeftOut(context)) return [warn('fleet', LEFT_OUT, GIVE_URL)]
+  return configured && context.config().fleet
+    ? [warn('fleet', 'the registry has "fleet", but no URL.', GIVE_URL)]
+    : []
+}
+
+async function checkAgent(context: Context, name: string, configured: boolean): Promise<Finding[]> {
+  const presence = context.presences.live(name)
+  if (presence) {
+    const moved = presence.warning && warn('ports', presence.warning, `Give ${name} another port, or none.`)
+    return [await checkLive(context, name, presence), ...(moved ? [moved] : [])]
+  }
+  const member = memberFor(context, name)
+  if (member) return [ok(name, `${member.up ? 'up' : 'not running'} on ${member.machine}`)]
+  const unread = context.mailbox(name).unread().length + (context.fleet?.members.waiting(name) ?? 0)
+  const stopped =
+    unread === 0
+      ? ok(name, 'not running')
+      : warn(name, `not running, with ${plural(unread, 'message')} waiting.`, `Run: agent-hq start ${name}`)
+  const port = configured ? context.config().agents.get(name)?.port : undefined
+  if (port === undefined || (await isFree(port))) return [stopped]
+  return [
+    stopped,
+    warn(
+      'ports',
+      `${name}'s port ${port} is taken, so it will use another.`,
+      `Give ${name} another port, or none.`,
+    ),
+  ]
+}
+
+async function isFree(port: number): Promise<boolean> {
+  const listener = await listen(port, crypto.randomUUID(), () => ({})).catch(() => undefined)
+  listener?.close()
+  return listener !== undefined
+}
+
+async function checkLive(context: Context, name: string, presence: Presence): Promise<Finding> {
+  const outcome = await context.peers.call(presence, {})
+  if (typeof outcome === 'string') {
+    const detail = `process ${presence.pid} does not answer on port ${presence.port}, so its mail is queued.`
+    return fail(name, detail, 'Resume its session if it is suspended, or restart it.')
+  }
+  if (outcome.polls) return ok(name, 'up through the gateway, where it asks for its mail')
+  if (!outcome.reach)
+    return warn(name, 'up, but its client has not finished connecting.', 'Look at its session.')
+  const { client, channelWorks, ways } = outcome.reach
+  const up = `up on port ${presence.port}, in ${oneLine(client)}`
+  const paths = [
+    ...(channelWorks ? ['its channel works'] : []),
+    ...ways.slice(0, 1).map((way) => `it can be rung ${WAY_WORDS[way]}`),
+  ]
+  if (paths.length > 0) return ok(name, `${up}; ${paths.join(', and ')}`)
+  return warn(
+    name,
+    `${up}, and cannot be rung. Without a channel it sees mail only when it asks.`,
+    RING_REMEDY,
+  )
+}
+
+function checkMail(context: Context, configured: boolean): Finding[] {
+  if (configured) context.ledger.read()
+  const findings = [
+    ...Object.entries(stuckMail(context)).map(([name, ids]) =>
+      fail(
+        'mail',
+        `${plural(ids.length, 'message')} stuck with ${name}.`,
+        `${isRunning(context, name) ? 'Open its session' : 'Start it'} and tell it to call read_messages. To see them: agent-hq inbox ${name}`,
+      ),
+    ),
+    ...damagedFiles(context.settings.home).map((path) =>
+      warn('mail', `${path} was damaged, and has been set aside.`, 'Look at it, then delete it.'),
+    ),
+  ]
+  return findings.length > 0 ? findings : [ok('mail', 'none is stuck')]
+}

@@ -1,0 +1,78 @@
+import { type Filter, isEvent, type JournalEvent, matches } from '#core/describe-event.ts'
+import { messageOf } from '#core/journal-entry.ts'
+import { ID_PATTERN, type Message, type MessageState } from '#core/messages/message.ts'
+import { DAY_MS, iso } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+
+export interface TrackedMessage extends Message {
+  readonly state: MessageState
+}
+
+/**
+ * Notes a change that has already happened. The mailbox is the truth about unread mail, so a journal
+ * that cannot be written must not turn a delivery or a read into an error.
+ */
+export function noteState(context: Context, id: string, state: MessageState, way?: 'channel'): void {
+  try {
+    context.journal.append({ type: 'state', ts: iso(context.now()), id, state, way })
+  } catch {}
+}
+
+export type TrackedEvent =
+  ({ readonly type: 'message' } & TrackedMessage) | Exclude<JournalEvent, { type: 'message' }>
+
+/** Newest first, each message once and with its latest state. */
+function* events(
+  context: Context,
+  filter: { holding?: string; since?: number } = {},
+): Generator<TrackedEvent> {
+  const states = new Map<string, MessageState>()
+  // Clearing up after a sender that was only frozen can record a message a second time, shortly after.
+  const lately = new Set<string>()
+  for (const entry of context.journal.backward(filter)) {
+    if (entry.type === 'state') {
+      if (!states.has(entry.id) || entry.state === 'answered') states.set(entry.id, entry.state)
+    } else if (entry.type !== 'message') {
+      if (isEvent(entry)) yield entry
+    } else if (!lately.has(entry.id)) {
+      yield { ...entry, state: states.get(entry.id) ?? 'queued' }
+      if (lately.size > 10_000) lately.clear()
+      lately.add(entry.id)
+    }
+    if (entry.type === 'message') states.delete(entry.id)
+  }
+}
+
+export function findMessage(context: Context, id: string, since?: number): TrackedMessage | undefined {
+  if (!ID_PATTERN.test(id)) return undefined
+  for (const found of events(context, { holding: `"id":"${id}"`, since: since ?? 0 })) {
+    if (found.type === 'message' && found.id === id) return { ...messageOf(found), state: found.state }
+  }
+  return undefined
+}
+
+/** The latest happenings, oldest first. An agent that retries cannot crowd the rest out. */
+export function latest(context: Context, limit: number, filter: Filter): TrackedEvent[] {
+  const found: TrackedEvent[] = []
+  for (const event of events(context)) {
+    if (found.length >= limit) break
+    if (event.type === 'lock' || isRepeat(event, found.at(-1))) continue
+    if (matches(event, filter)) found.push(event)
+  }
+  return found.reverse()
+}
+
+/** Whether an outside event has led to a message already. Telegram keeps an event for a day. */
+export function wasSentFrom(context: Context, origin: string): boolean {
+  const [found] = context.journal.backward({
+    holding: `"origin":"${origin}"`,
+    since: context.now() - 2 * DAY_MS,
+  })
+  return found !== undefined
+}
+
+function isRepeat(a: TrackedEvent, b: TrackedEvent | undefined): boolean {
+  return (
+    a.type === 'refusal' && b?.type === 'refusal' && a.from === b.from && a.to === b.to && a.code === b.code
+  )
+}

@@ -1,0 +1,124 @@
+import { setTimeout as sleep } from 'node:timers/promises'
+import { messageOf } from '#core/journal-entry.ts'
+import { ID_PATTERN, type Message } from '#core/messages/message.ts'
+import { HUMAN, quote } from '#core/names.ts'
+import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
+import { oneLine } from '#core/text.ts'
+import { iso } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { findMessage, noteState, type TrackedMessage } from '#services/history/lookup.ts'
+import { exclusively } from '#services/jobs/local-jobs.ts'
+import { type Sent, sendTo } from '#services/mail/send.ts'
+import { markRead, openMail, peek } from '#services/mail/unread.ts'
+
+/** Oldest first. A question is open for as long as it lies unread in the human's mailbox. */
+export function openQuestions(context: Context): TrackedMessage[] {
+  return peek(context, HUMAN, () => {}).filter(({ question }) => question)
+}
+
+export interface Fate {
+  readonly answer?: Message | undefined
+  /** The copy that went on to the human, of a question that was first put to an agent. */
+  readonly escalation?: Message | undefined
+  readonly withdrawn: boolean
+}
+
+/** What has become of a question, counting both of its copies. */
+export function fateOf(context: Context, question: Message): Fate {
+  const first = question.escalates ?? question.id
+  const own = mentionsOf(context, first)
+  const escalation = own.messages.find(({ escalates }) => escalates === first)
+  const later = escalation && mentionsOf(context, escalation.id)
+  const answer = [...own.messages, ...(later?.messages ?? [])].find(
+    ({ to, replyTo }) =>
+      to === question.from && replyTo !== undefined && [first, escalation?.id].includes(replyTo),
+  )
+  return { answer, escalation, withdrawn: own.withdrawn }
+}
+
+function mentionsOf(context: Context, id: string): { messages: Message[]; withdrawn: boolean } {
+  const messages: Message[] = []
+  let withdrawn = false
+  for (const entry of context.journal.backward({ holding: `"${id}"` })) {
+    if (entry.type === 'message' && entry.id === id) break
+    if (entry.type === 'message' && findMessage(context, entry.id)?.state !== 'failed')
+      messages.unshift(messageOf(entry))
+    withdrawn ||= entry.type === 'withdrawn'
+  }
+  return { messages, withdrawn }
+}
+
+/** A message that was sent to the human, read or not. */
+export function mailToHuman(context: Context, id: string): Message | Refusal {
+  const message = ID_PATTERN.test(id)
+    ? (openMail(context, HUMAN, id)?.message ?? findMessage(context, id))
+    : undefined
+  if (message?.to === HUMAN) return message
+  return refuse(
+    'unknown_message',
+    `no question to the human has the id ${quote(id)}. \`agent-hq answer\` lists them.`,
+  )
+}
+
+/** The human's answer, from whichever face. */
+export function answer(
+  context: Context,
+  question: Message,
+  text: string,
+  origin?: string,
+): Promise<Sent | Refusal> {
+  const reply = (): Promise<Sent | Refusal> =>
+    sendTo(context, { from: HUMAN, to: question.from, text, replyTo: question, details: { origin } })
+  return asFirstAnswer(context, question, reply)
+}
+
+/** Sends a reply to a question unless it has one, and closes the question everywhere. */
+export async function asFirstAnswer(
+  context: Context,
+  question: Message,
+  reply: () => Promise<Sent | Refusal>,
+): Promise<Sent | Refusal> {
+  const result = await exclusively(context, question.escalates ?? question.id, async () => {
+    const { answer: first, escalation, withdrawn } = fateOf(context, question)
+    if (withdrawn) return refuse('already_answered', `${question.from} has stopped waiting for this answer.`)
+    const sent = first
+      ? refuse(
+          'already_answered',
+          `${first.from} has already answered ${quote(oneLine(first.text))}. Nothing was sent.`,
+        )
+      : await reply()
+    if (first || !isRefusal(sent)) {
+      markRead(context, HUMAN, (escalation ?? question).id)
+      const otherCopy = question.escalates ?? escalation?.id
+      if (!first && otherCopy) noteState(context, otherCopy, 'answered')
+    }
+    return sent
+  })
+  return result ?? refuse('already_answered', 'someone else is answering at this moment. Nothing was sent.')
+}
+
+/** Closes a question whose asker has gone, so that nobody answers into the void. Returns an answer that just made it. */
+export async function withdraw(context: Context, question: Message): Promise<Message | undefined> {
+  for (;;) {
+    const fate = await exclusively(context, question.id, async () => {
+      const found = fateOf(context, question)
+      if (found.answer) return found
+      markRead(context, HUMAN, question.id)
+      context.journal.append({
+        type: 'withdrawn',
+        ts: iso(context.now()),
+        id: question.id,
+        agent: question.from,
+      })
+      return found
+    })
+    if (fate) return fate.answer
+    await sleep(20)
+  }
+}
+
+/** Takes a message out of the human's mailbox unanswered. Whoever waits on it is told. */
+export function dismiss(context: Context, { id, from, question }: Message): void {
+  markRead(context, HUMAN, id)
+  if (question) context.journal.append({ type: 'dismissed', ts: iso(context.now()), id, agent: from })
+}

@@ -1,0 +1,142 @@
+import { hourlyCeiling, objection } from '#core/guardrails/admit.ts'
+import { spent } from '#core/guardrails/budget.ts'
+import { budgetKey, current, standing } from '#core/guardrails/ledger.ts'
+import type { Refusal } from '#core/refusal.ts'
+import { iso } from '#core/time.ts'
+import { agentNames, memberFor, wholeRegistry } from '#services/agents/directory.ts'
+import type { FleetStatus } from '#services/context/backend.ts'
+import type { Context } from '#services/context/context.ts'
+import { priorityOf } from '#services/mail/unread.ts'
+import { damagedFiles } from '#store/disk/format.ts'
+import { gitBranch } from '#store/git.ts'
+import { Mailbox } from '#store/mailbox.ts'
+
+export interface AgentView {
+  readonly name: string
+  readonly up: boolean
+  readonly port: number | undefined
+  readonly description: string | undefined
+  readonly roles: readonly string[]
+  readonly status: string | undefined
+  readonly unread: number
+  readonly lastActive: string | undefined
+  readonly project: string | undefined
+  readonly branch: string | undefined
+  readonly warning: string | undefined
+  /** Only in a fleet, and once it has run. */
+  readonly machine: string | undefined
+}
+
+export function viewAgents(context: Context): AgentView[] {
+  const { agents } = wholeRegistry(context)
+  return agentNames(context).map((name) => {
+    const presence = context.presences.live(name)
+    const member = memberFor(context, name)
+    const { status, project, activeAt } = member ?? context.profiles.read(name)
+    return {
+      name,
+      up: member?.up ?? presence !== undefined,
+      port: presence?.port,
+      description: agents.get(name)?.description,
+      roles: agents.get(name)?.roles ?? [],
+      status,
+      lastActive: activeAt === undefined ? undefined : iso(activeAt),
+      project,
+      branch: member ? member.branch : project && gitBranch(project),
+      unread: unreadOf(context, name),
+      warning: presence?.warning,
+      machine: member?.machine ?? (context.profiles.has(name) ? context.fleet?.machine : undefined),
+    }
+  })
+}
+
+function unreadOf(context: Context, name: string): number {
+  const away = (memberFor(context, name)?.unread ?? 0) + (context.fleet?.members.waiting(name) ?? 0)
+  return context.mailbox(name).unread().length + away
+}
+
+/** Says what the guardrails would answer now to a send from this agent. */
+export function objectionsTo(context: Context, from: string): (to: string) => Refusal | undefined {
+  const { rules } = context.config()
+  const now = context.now()
+  const ledger = current(context.ledger.read(), rules, now)
+  return (to) => objection(ledger, { from, to }, rules, now) ?? context.fleet?.mail.outOfReach(to)
+}
+
+export interface ExchangeView {
+  readonly agents: readonly string[]
+  readonly state: 'awaiting_reply' | 'cooldown'
+  readonly lastFrom: string
+  readonly messages: number
+  readonly rounds: number
+  readonly until: string
+}
+
+export interface Overview {
+  readonly exchanges: readonly ExchangeView[]
+  /** Names, or `*` for everyone. */
+  readonly paused: readonly string[]
+  readonly unread: Readonly<Record<string, number>>
+  /** The ids of mail that a running agent left unread for too long. */
+  readonly stuck: Readonly<Record<string, readonly string[]>>
+  readonly ceiling: {
+    readonly agents: number
+    readonly sendsPerHour: number
+    readonly messagesPerHour: number
+    /** Each agent's messages to other agents in the last hour. */
+    readonly used: Readonly<Record<string, number>>
+  }
+  readonly damaged: readonly string[]
+  readonly fleet: FleetStatus | undefined
+}
+
+export function overview(context: Context): Overview {
+  const { home } = context.settings
+  const { rules } = context.config()
+  const now = context.now()
+  const ledger = current(context.ledger.read(), rules, now)
+  const names = agentNames(context)
+  const exchanges = Object.keys(ledger.exchanges).flatMap((pair): ExchangeView | [] => {
+    const found = standing(ledger, pair, rules, now)
+    if (!found) return []
+    const { locked, from, count, rounds, until } = found
+    const state = locked ? 'cooldown' : 'awaiting_reply'
+    return { agents: pair.split(':'), state, lastFrom: from, messages: count, rounds, until: iso(until) }
+  })
+  const sentBy = (from: string): number => spent(ledger.budgets[budgetKey({ from, to: 'any agent' })] ?? [])
+  return {
+    exchanges,
+    paused: ledger.paused ?? [],
+    // Every mailbox, because mail outlives its owner's place in the registry.
+    unread: countsOf([...new Set([...Mailbox.owners(home), ...names])], (name) => unreadOf(context, name)),
+    stuck: stuckMail(context),
+    ceiling: {
+      agents: names.length,
+      sendsPerHour: rules.sendsPerHour,
+      messagesPerHour: hourlyCeiling(names.length, rules),
+      used: countsOf(names, sentBy),
+    },
+    damaged: damagedFiles(home),
+    fleet: context.fleet?.status(),
+  }
+}
+
+function countsOf(names: readonly string[], count: (name: string) => number): Record<string, number> {
+  return Object.fromEntries(names.map((name) => [name, count(name)] as const).filter(([, n]) => n > 0))
+}
+
+export function stuckMail(context: Context): Record<string, readonly string[]> {
+  const names = new Set([...context.profiles.names(), ...(context.fleet?.members.names() ?? [])])
+  const byAgent = [...names].map(
+    (name) => [name, memberFor(context, name)?.stuck ?? stuckHere(context, name)] as const,
+  )
+  return Object.fromEntries(byAgent.filter(([, ids]) => ids.length > 0))
+}
+
+export function stuckHere(context: Context, name: string): string[] {
+  const { stuckThrough = '' } = context.profiles.read(name)
+  return context
+    .mailbox(name)
+    .unread()
+    .flatMap(({ id }) => (id <= stuckThrough && priorityOf(context, name, id) !== 'low' ? id : []))
+}

@@ -1,0 +1,113 @@
+import * as z from 'zod'
+import { parseAddress } from '#core/messages/address.ts'
+import { messageSchema } from '#core/messages/message.ts'
+import { cleanOptions } from '#core/messages/question.ts'
+import { HUMAN } from '#core/names.ts'
+import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
+import { isAgent, isRunning } from '#services/agents/directory.ts'
+import type { Context } from '#services/context/context.ts'
+import { exclusively } from '#services/jobs/local-jobs.ts'
+import { couldBeAnswered } from '#services/mail/gate.ts'
+import { type Outgoing, type Sent, send, sendTo } from '#services/mail/send.ts'
+import { SharedJson } from '#store/disk/shared-json.ts'
+import { asFirstAnswer, fateOf } from './answers.ts'
+import { objectionsTo } from './overview.ts'
+
+const referredSchema = z.object({ questions: z.array(messageSchema) })
+
+/** Questions that lie with the agent their asker reports to. */
+function referred({ settings }: Context): SharedJson<z.infer<typeof referredSchema>> {
+  return new SharedJson(settings.home, 'referred.json', {
+    version: 1,
+    schema: referredSchema,
+    empty: { questions: [] },
+    durable: true,
+  })
+}
+
+export interface OutgoingWithOptions extends Outgoing {
+  readonly options?: readonly string[] | undefined
+  /** Whether the sender is going to wait for an answer. */
+  readonly waits?: boolean
+}
+
+/** Sends what an agent says, treating what it asks of the human, and its answers to such questions, as such. */
+export async function sendOrAsk(context: Context, said: OutgoingWithOptions): Promise<Sent | Refusal> {
+  const { from, replyTo } = said
+  const to = parseAddress(said.to)
+  const options = cleanOptions(said.options ?? [])
+  if (isRefusal(options)) return options
+  if (to !== HUMAN) {
+    if (options.length > 0)
+      return refuse('invalid_argument', `options are choices for "${HUMAN}". Put them in the text.`)
+    const answers = replyTo?.question && replyTo.from === to && replyTo.to === from
+    return answers && fateOf(context, replyTo).answer?.from !== from
+      ? asFirstAnswer(context, replyTo, () => send(context, { ...said, owed: true }))
+      : send(context, said)
+  }
+  const answersHuman = replyTo?.from === HUMAN
+  if (from === HUMAN || (answersHuman && options.length === 0 && !said.waits)) return send(context, said)
+
+  const question = {
+    ...said,
+    details: { ...said.details, question: true as const, ...(options.length > 0 && { options }) },
+  }
+  return putQuestion(context, question, answersHuman ? undefined : bossWhoCanAnswer(context, from, false))
+}
+
+/** Asks the boss if there is one and the guardrails allow, and otherwise, or after its silence, the human. */
+export async function putQuestion(
+  context: Context,
+  question: Omit<Outgoing, 'to'>,
+  boss: string | undefined,
+): Promise<Sent | Refusal> {
+  const sent = boss && (await sendTo(context, { ...question, to: boss }))
+  if (!sent || isRefusal(sent)) return sendTo(context, { ...question, to: HUMAN })
+  await referred(context).update(({ questions }) => ({
+    next: { questions: [...questions, sent.message] },
+    result: undefined,
+  }))
+  return sent
+}
+
+/** With `asReply`, the question may take the place of a reply that the asker owes its boss. */
+export function bossWhoCanAnswer(context: Context, from: string, asReply: boolean): string | undefined {
+  const boss = context.config().agents.get(from)?.reportsTo
+  const there = boss !== undefined && isAgent(context, boss) && isRunning(context, boss)
+  return there && couldBeAnswered(context, from, boss, asReply) ? boss : undefined
+}
+
+/** Passes on to the human each referred question that has gone unanswered. Any process may do it. */
+export async function escalateDue(context: Context): Promise<void> {
+  const file = referred(context)
+  for (const question of file.read().questions) {
+    const { id, from, to, ts, text, options } = question
+    if (Math.abs(context.now() - Date.parse(ts)) < context.config().escalateAfterMs) continue
+    const settled = await exclusively(context, id, async () => {
+      const { answer, escalation } = fateOf(context, question)
+      if (answer || escalation || wroteSince(context, to, from, id)) return true
+      // With its budget for the human used up, it waits for a later turn.
+      if (objectionsTo(context, from)(HUMAN)) return false
+      return !isRefusal(
+        await sendTo(context, { from, to: HUMAN, text, details: { question: true, options, escalates: id } }),
+      )
+    })
+    if (!settled) continue
+    await file.update(({ questions }) => ({
+      next: { questions: questions.filter((other) => other.id !== id) },
+      result: undefined,
+    }))
+  }
+}
+
+/** A model often answers without `reply_to`. What it wrote before it had read the question is no answer. */
+function wroteSince(context: Context, from: string, to: string, id: string): boolean {
+  let wrote = false
+  for (const entry of context.journal.backward({ holding: new RegExp(`"${id}"|"type":"message"`) })) {
+    if (entry.type === 'state' && entry.id === id && entry.state === 'read') return wrote
+    if (entry.type !== 'message') continue
+    if (entry.id === id) break
+    wrote ||= entry.from === from && entry.to === to && entry.replyTo === undefined
+  }
+  return false
+}

@@ -1,0 +1,82 @@
+import { type Entry, messageOf } from '#core/journal-entry.ts'
+import type { MessageState } from '#core/messages/message.ts'
+import { SCRIPT } from '#core/messages/question.ts'
+import { HUMAN } from '#core/names.ts'
+import { isRefusal, type Refusal } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import type { Deadline } from '#services/context/deadline.ts'
+import { nextEntry } from '#services/history/follow.ts'
+import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
+import { notePeek } from '#services/mail/read-evidence.ts'
+import type { Sent } from '#services/mail/send.ts'
+import { markRead } from '#services/mail/unread.ts'
+import { escalateDue, type OutgoingWithOptions, sendOrAsk } from './questions.ts'
+
+const PROGRESS: readonly MessageState[] = ['queued', 'pushed', 'read', 'answered']
+
+export interface Asked extends Sent {
+  /** The recipient's next message to the sender that answers no other. Undefined if none comes in time. */
+  reply(deadline: Deadline): Promise<TrackedMessage | undefined>
+  /** Whether the message gets to that state, or past it, in time. */
+  reaches(state: MessageState, ms: number): Promise<boolean>
+}
+
+/** Sends for a caller that has no server of its own, and so hears the reply through the journal. */
+export async function sendFromScript(
+  context: Context,
+  outgoing: OutgoingWithOptions,
+): Promise<Asked | Refusal> {
+  const { from } = outgoing
+  // Otherwise an agent that lives only in scripts could not be answered.
+  const isNew = from !== HUMAN && from !== SCRIPT && !context.profiles.has(from)
+  if (isNew) await context.profiles.merge(from, {})
+  const before = context.journal.end()
+  const sent = await sendOrAsk(context, outgoing)
+  if (isRefusal(sent)) {
+    if (isNew && !context.presences.live(from)) context.profiles.forget(from)
+    return sent
+  }
+  const { id, to, question } = sent.message
+  return {
+    ...sent,
+    async reaches(state, ms): Promise<boolean> {
+      const isThere = (reached: MessageState): boolean => PROGRESS.indexOf(reached) >= PROGRESS.indexOf(state)
+      if (isThere(sent.state)) return true
+      return (
+        (await nextEntry(context, before, (e) => e.type === 'state' && e.id === id && isThere(e.state), {
+          ms,
+        })) !== undefined
+      )
+    },
+    async reply(deadline): Promise<TrackedMessage | undefined> {
+      const asked = new Set([id])
+      function isReply(entry: Entry): boolean {
+        if (entry.type === 'dismissed') return asked.has(entry.id)
+        if (entry.type !== 'message') return false
+        if (entry.escalates === id) asked.add(entry.id)
+        if (entry.to !== from) return false
+        if (entry.replyTo !== undefined) return asked.has(entry.replyTo)
+        if (entry.from !== to) return false
+        // A script acts on an answer, so a word that the human meant for something else must not pass for one.
+        return !question || (to !== HUMAN && findMessage(context, id)?.state === 'read')
+      }
+      // The boss may have stopped, and then no agent is left to pass the question on.
+      const passOn =
+        question && to !== HUMAN ? setInterval(() => escalateDue(context).catch(() => {}), 1000) : undefined
+      const entry = await nextEntry(context, before, isReply, deadline).finally(() => clearInterval(passOn))
+      if (entry?.type !== 'message') return undefined
+      notePeek(context)
+      // A running agent has yet to show the reply to its model.
+      if (!context.presences.live(from)) await readOnceStored(context, from, entry.id)
+      return findMessage(context, entry.id) ?? { ...messageOf(entry), state: 'queued' }
+    },
+  }
+}
+
+/** A message is recorded a moment before it is stored, so its draft may have to be stored first. */
+export async function readOnceStored(context: Context, owner: string, id: string): Promise<void> {
+  await context.fleet?.mail.collect(owner)
+  const draft = context.outbox.drafts().find((other) => other.id === id)
+  if (draft) context.outbox.store(draft, owner, 'queued')
+  markRead(context, owner, id)
+}

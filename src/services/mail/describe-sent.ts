@@ -1,0 +1,22 @@
+import { HUMAN } from '#core/names.ts'
+import type { Sent } from './send.ts'
+
+/** A send's result, in the same words on every face: the state, the id, and no more than is known. */
+export function sentLine(sent: Sent): string {
+  const { question, to } = sent.message
+  return question && to !== HUMAN
+    ? `${stateLine(sent)} You report to ${to}. Without its answer, this goes on to the human.`
+    : stateLine(sent)
+}
+
+function stateLine({ state, message: { id, to }, running, polls, across }: Sent): string {
+  if (state === 'pushed') return `pushed ${id}: stored, and handed to ${to}'s client. It may not be read yet.`
+  if (to === HUMAN) return `queued ${id}: stored in the human's inbox.`
+  if (polls) return `queued ${id}: stored. ${to} gets it when it next asks for its mail.`
+  if (across?.held)
+    return `queued ${id}: stored on this machine. It goes on to ${to} once NATS answers again.`
+  const who = across?.machine ? `${to}, on ${across.machine},` : to
+  return running
+    ? `queued ${id}: stored. ${who} is not answering, and gets it as soon as it does.`
+    : `queued ${id}: stored. ${who} is not running, and gets it when it starts.`
+}

@@ -1,0 +1,255 @@
+import { explain, Fault, refusalLine } from '#core/refusal.ts'
+import { DAY_MS } from '#core/time.ts'
+import { checkMember } from '#services/agents/directory.ts'
+import type { Fleet, Recipient } from '#services/context/backend.ts'
+import type { Context } from '#services/context/context.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
+import { Permissions } from '#services/human/permissions.ts'
+import { escalateDue } from '#services/human/questions.ts'
+import { ROUND_MS } from '#services/jobs/loop.ts'
+import { ReadEvidence } from '#services/mail/read-evidence.ts'
+import { finishAbandoned } from '#services/mail/recover.ts'
+import { keepSpares } from '#store/disk/spare-files.ts'
+import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
+import { type Bell, Doorbell } from './doorbell.ts'
+import { Inbox } from './inbox.ts'
+import { NameHolder } from './name-holder.ts'
+import type { Channel } from './pusher.ts'
+
+const STANDBY_ROUND_MS = 500
+
+/** Activity is shown by the minute, so it need not be written at every call. */
+const ACTIVITY_MS = 20_000
+
+/** The client that is connected to this agent. */
+export interface Session {
+  readonly client: string
+  readonly channel: Channel
+  readonly bells: readonly Bell[]
+  unreadChanged(): void
+}
+
+/** What the team toolset lends an agent once it is on. */
+export interface TeamFeatures {
+  findPost(id: string): TrackedMessage | undefined
+  /** False if no copy can be made. */
+  answerAsCopy(questionId: string): boolean
+}
+
+/** One running agent, from start to exit. */
+export class Agent {
+  readonly context: Context
+  readonly evidence: ReadEvidence
+  readonly permissions: Permissions
+  team: TeamFeatures | undefined
+  readonly #nameHolder: NameHolder
+  readonly #log: (line: string) => void
+  #inbox: Inbox | undefined
+  #session: Session | undefined
+  #doorbell: Doorbell | undefined
+  #served: { fleet: Fleet; stop(): void } | undefined
+  #activeAt = 0
+  #holding: Promise<void> | undefined
+  #timer: NodeJS.Timeout | undefined
+  #lastLogged: string | undefined
+  #prunedAt = Number.NEGATIVE_INFINITY
+  #eachRound = async (): Promise<void> => {}
+  #stopped = false
+
+  constructor(context: Context, log: (line: string) => void) {
+    this.context = context
+    this.evidence = new ReadEvidence(context)
+    this.permissions = new Permissions(context)
+    this.#log = log
+    this.#nameHolder = new NameHolder(context, (call) => this.#answer(call))
+  }
+
+  get name(): string {
+    return this.#nameHolder.name
+  }
+
+  /** Undefined in a second copy, which leaves the mail to the first. */
+  get inbox(): Inbox | undefined {
+    return this.#inbox
+  }
+
+  /** Never fails. A problem is met again, and explained, by each tool call. */
+  async start(eachRound: () => Promise<void>): Promise<void> {
+    this.#eachRound = eachRound
+    await this.#holdName()
+      .then(eachRound)
+      .catch((error: unknown) => this.report(error))
+    this.#timer = setTimeout(() => this.#round(), STANDBY_ROUND_MS)
+  }
+
+  connect(session: Session): void {
+    this.#session ??= session
+    if (!this.#doorbell) this.#openSession()
+  }
+
+  noteActivity(): void {
+    const activeAt = this.context.now()
+    if (!this.#inbox || Math.abs(activeAt - this.#activeAt) < ACTIVITY_MS) return
+    this.#activeAt = activeAt
+    this.context.profiles.merge(this.name, { activeAt }).catch((error: unknown) => this.report(error))
+  }
+
+  /** Throws while the agent cannot work. */
+  async ready(): Promise<void> {
+    if (this.#inbox) checkMember(this.context, this.name)
+    else await this.#holdName()
+  }
+
+  requireInbox(): Inbox {
+    if (this.#inbox) return this.#inbox
+    const remedy = this.context.settings.behindGateway ? 'a token with another name' : 'another AGENT_HQ_NAME'
+    throw new Fault('standby', `${this.standbyNote()} To run both, give this one ${remedy}.`)
+  }
+
+  standbyNote(): string {
+    const { pid, gateway } = this.context.presences.live(this.name) ?? {}
+    if (gateway)
+      return `A caller of the gateway gets ${this.name}'s mail. This copy takes over when that falls silent, or after: agent-hq token revoke ${this.name}.`
+    const machine = this.context.fleet?.members.holder(this.name)
+    const which = pid ? ` (process ${pid})` : machine ? `, on ${machine},` : ''
+    return `Another copy of ${this.name}${which} gets the mail. This one takes over when it stops.`
+  }
+
+  /** What is wrong without stopping the agent. */
+  warnings(): string[] {
+    const all = [
+      this.context.registry.warning(),
+      this.#nameHolder.warning,
+      ...(this.#inbox?.problems() ?? []),
+      ...(this.context.fleet?.warnings(this.name) ?? []),
+    ]
+    return all.filter((warning) => warning !== undefined)
+  }
+
+  /** Logs a problem met in the background, once for as long as it repeats. */
+  report(problem: unknown): void {
+    const line = typeof problem === 'string' ? problem : refusalLine(explain(problem))
+    if (line !== this.#lastLogged) this.#log(line)
+    this.#lastLogged = line
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped = true
+    clearTimeout(this.#timer)
+    await this.#holding?.catch(() => {})
+    this.#closeInbox()
+    this.#nameHolder.leave()
+    this.context.peers.close()
+  }
+
+  #holdName(): Promise<void> {
+    this.#holding ??= this.#takeName().finally(() => {
+      this.#holding = undefined
+    })
+    return this.#holding
+  }
+
+  async #takeName(): Promise<void> {
+    const outcome = await this.#nameHolder.holdName()
+    if (outcome === 'kept' && this.#inbox) return this.#serveFleet(this.#inbox)
+    this.#closeInbox()
+    if (outcome === 'standby') return this.report(this.standbyNote())
+    keepSpares(this.context.settings.home)
+    if (this.#nameHolder.warning) this.report(this.#nameHolder.warning)
+    this.#inbox = new Inbox(this.context, this.name, this.evidence, (error) => this.report(error))
+    this.#openSession()
+    await this.#serveFleet(this.#inbox)
+  }
+
+  /** Takes this agent's mail from whichever fleet the office is in now. */
+  async #serveFleet(inbox: Inbox): Promise<void> {
+    const { fleet } = this.context
+    if (fleet === this.#served?.fleet) return
+    this.#served?.stop()
+    const recipient: Recipient = {
+      accept: (message, reached) => this.#received({ state: inbox.accept(message, reached) }),
+      answer: (call) => this.#answer(call),
+    }
+    this.#served = fleet && { fleet, stop: fleet.mail.serve(this.name, recipient) }
+    await fleet?.members.announce(this.name)
+  }
+
+  /** Starts pushing and ringing, once there is both a mailbox and a client. */
+  #openSession(): void {
+    const [inbox, session] = [this.#inbox, this.#session]
+    if (!inbox || !session) return
+    const doorbell = new Doorbell({
+      context: this.context,
+      owner: this.name,
+      evidence: this.evidence,
+      bells: session.bells,
+      unread: () => inbox.unread(),
+      report: (problem) => this.report(problem),
+    })
+    this.#doorbell = doorbell
+    let last = '0 undefined'
+    function changedTo(summary: string): void {
+      if (summary !== last) session?.unreadChanged()
+      last = summary
+    }
+    inbox.connect(session.channel, {
+      listed(unread) {
+        doorbell.notice(unread)
+        changedTo(`${unread.length} ${unread.at(-1)?.id}`)
+      },
+      arrived(message) {
+        doorbell.arrived(message)
+        changedTo(`${Number.parseInt(last, 10) + 1} ${message.id}`)
+      },
+    })
+  }
+
+  #closeInbox(): void {
+    this.#served?.stop()
+    this.#served = undefined
+    this.#inbox?.close()
+    this.#doorbell?.close()
+    this.#inbox = undefined
+    this.#doorbell = undefined
+  }
+
+  #answer({ delivery, verdict, copy }: PeerCall): PeerAnswer {
+    if (copy) return { decided: this.team?.answerAsCopy(copy) ?? false }
+    if (verdict) return { decided: this.permissions.decide(verdict) }
+    if (delivery) return this.#received(this.#inbox?.receive(delivery) ?? {})
+    if (this.context.settings.behindGateway) return { polls: true }
+    if (!this.#session || !this.#doorbell) return {}
+    const ways = this.#doorbell.bells().map(({ way }) => way)
+    return {
+      reach: { client: this.#session.client.slice(0, 64), channelWorks: this.evidence.channelWorks, ways },
+    }
+  }
+
+  #received(answer: PeerAnswer): PeerAnswer {
+    return this.context.settings.behindGateway ? { ...answer, polls: true } : answer
+  }
+
+  async #round(): Promise<void> {
+    try {
+      await this.#holdName()
+      await this.#eachRound()
+      if (this.#inbox) await this.#tidy(this.#inbox)
+    } catch (error) {
+      this.report(error)
+    }
+    if (!this.#stopped)
+      this.#timer = setTimeout(() => this.#round(), this.#inbox ? ROUND_MS : STANDBY_ROUND_MS)
+  }
+
+  async #tidy(inbox: Inbox): Promise<void> {
+    inbox.refresh()
+    finishAbandoned(this.context)
+    await escalateDue(this.context)
+    const uptime = performance.now()
+    if (uptime - this.#prunedAt < DAY_MS) return
+    this.#prunedAt = uptime
+    // A clock that has jumped ahead since the start must not take the whole history with it.
+    const now = Math.min(this.context.now(), performance.timeOrigin + uptime)
+    this.context.journal.prune(now - this.context.config().retentionDays * DAY_MS)
+  }
+}

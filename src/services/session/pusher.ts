@@ -1,0 +1,60 @@
+import type { Message } from '#core/messages/message.ts'
+import { textForAgent } from '#core/messages/question.ts'
+import { type Page, pageOf } from '#core/text.ts'
+import type { Context } from '#services/context/context.ts'
+import { noteState } from '#services/history/lookup.ts'
+import type { ReadEvidence } from '#services/mail/read-evidence.ts'
+import { openEach } from '#services/mail/unread.ts'
+import type { Slot } from '#store/mailbox.ts'
+
+/** A backlog longer than this would flood the session, so it becomes a few pushes and a count. */
+const MOST_PUSHES = 10
+const BACKLOG_PUSHES = 5
+
+/** The way into the agent's session. */
+export interface Channel {
+  push(message: Message, page: Page, redelivered: boolean): void
+  pushCount(more: number): void
+}
+
+/** Tells the session of each unread message, once in the life of this process. */
+export class Pusher {
+  readonly #context: Context
+  readonly #owner: string
+  readonly #evidence: ReadEvidence
+  readonly #channel: Channel
+  #pushed = new Set<string>()
+
+  constructor(context: Context, owner: string, evidence: ReadEvidence, channel: Channel) {
+    this.#context = context
+    this.#owner = owner
+    this.#evidence = evidence
+    this.#channel = channel
+  }
+
+  /** Never less than the unread mail that it knows of. */
+  get count(): number {
+    return this.#pushed.size
+  }
+
+  push(message: Message, redelivered: boolean): void {
+    const page = pageOf(textForAgent(message))
+    this.#channel.push(message, page, redelivered)
+    this.#pushed.add(message.id)
+    this.#evidence.pushed(message, { whole: page.next === undefined, redelivered })
+  }
+
+  /** Announces whatever in the mailbox is news. */
+  catchUp(unread: readonly Slot[], tooNew: (id: string, problem: string) => void): void {
+    const event = unread.filter(({ id }) => !this.#pushed.has(id))
+    const pushes = event.length > MOST_PUSHES ? event.slice(0, BACKLOG_PUSHES) : event
+    for (const { slot, message } of openEach(this.#context, this.#owner, pushes, tooNew)) {
+      this.push(message, slot.stage !== 'queued')
+      if (slot.stage === 'queued' && this.#context.mailbox(this.#owner).advance(slot, 'pushed')) {
+        noteState(this.#context, slot.id, 'pushed')
+      }
+    }
+    if (event.length > pushes.length) this.#channel.pushCount(event.length - pushes.length)
+    this.#pushed = new Set(unread.map(({ id }) => id))
+  }
+}

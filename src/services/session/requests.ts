@@ -1,0 +1,151 @@
+import { MAX_STATUS_CHARS } from '#core/limits.ts'
+import { type Details, ID_PATTERN, type Message, type MessageState } from '#core/messages/message.ts'
+import { textForAgent } from '#core/messages/question.ts'
+import { quote } from '#core/names.ts'
+import { Fault, isRefusal, type Refusal, refuse } from '#core/refusal.ts'
+import { oneLine, type Page, pageOf } from '#core/text.ts'
+import { type Deadline, withDeadline } from '#services/context/deadline.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
+import { isStuck, stepsOf } from '#services/history/trace.ts'
+import { sendOrAsk } from '#services/human/questions.ts'
+import { ownMessage } from '#services/mail/peek.ts'
+import type { Sent } from '#services/mail/send.ts'
+import { markRead, openMail, type StoredMessage } from '#services/mail/unread.ts'
+import type { Agent } from './agent.ts'
+import type { Excerpt } from './inbox.ts'
+
+// What a running agent can ask for, whichever face it asks through.
+
+/** Starts every call. Returns the ids of pushes that count as read from now. */
+export async function beginCall(agent: Agent): Promise<string[]> {
+  await agent.ready()
+  const seen = agent.evidence.called()
+  for (const id of seen) markRead(agent.context, agent.name, id, 'channel')
+  agent.noteActivity()
+  return seen
+}
+
+export interface SendRequest {
+  readonly to: string
+  readonly text: string
+  readonly replyTo: string | undefined
+  readonly options: readonly string[] | undefined
+  readonly details: Details | undefined
+}
+
+export async function sendAsAgent(
+  agent: Agent,
+  { replyTo, ...words }: SendRequest,
+  deadline: Deadline,
+): Promise<{ sent: Sent; excerpts: Excerpt[] } | Refusal> {
+  const quoted = replyTo === undefined ? undefined : acknowledge(agent, replyTo)
+  const old = deadline.ms > 0 ? unreadNow(agent) : new Set<string>()
+  const sent = await sendOrAsk(agent.context, {
+    ...words,
+    from: agent.name,
+    replyTo: quoted,
+    waits: deadline.ms > 0,
+  })
+  if (isRefusal(sent)) return sent
+  // The message is on its way, so nothing that goes wrong in the wait may read as a failed send.
+  const excerpts = await waitForMail(agent, old, deadline).catch((error: unknown) => agent.report(error))
+  return { sent, excerpts: excerpts ?? [] }
+}
+
+export async function readUnread(agent: Agent, deadline: Deadline): Promise<Excerpt[]> {
+  if (agent.context.fleet && agent.inbox) await agent.context.fleet.mail.collect(agent.name)
+  const excerpts = agent.requireInbox().take()
+  return excerpts.length > 0 ? excerpts : waitForMail(agent, new Set(), deadline)
+}
+
+export interface OneMessage {
+  readonly excerpt: Excerpt
+  readonly state: MessageState
+  readonly stuck?: boolean
+  readonly reactions?: readonly string[]
+  /** Whether this call took it from the mailbox. */
+  readonly taken: boolean
+}
+
+/** One message that the agent sent or was sent, read or not. */
+export function readOne(agent: Agent, id: string, offset: number): OneMessage {
+  const stored = inMailbox(agent, id)
+  if (!stored) {
+    const tracked = fromHistory(agent, id)
+    const { state, ...message } = tracked
+    return {
+      excerpt: { message, page: pageAt(message, offset) },
+      state,
+      stuck: isStuck(agent.context, tracked),
+      reactions: stepsOf(agent.context, id)
+        .flatMap(({ reaction }) => reaction ?? [])
+        .slice(-10),
+      taken: false,
+    }
+  }
+  pageAt(stored.message, offset)
+  const excerpt = agent.requireInbox().takePage(stored, offset)
+  return { excerpt, state: inMailbox(agent, id)?.slot.stage === 'taken' ? 'read' : 'pushed', taken: true }
+}
+
+function pageAt(message: Message, offset: number): Page {
+  const page = pageOf(textForAgent(message), offset)
+  if (page.text !== '') return page
+  throw new Fault(
+    'invalid_argument',
+    `offset ${offset} is past the end of ${message.id}. Leave it out to read from the start.`,
+  )
+}
+
+export async function setStatus(agent: Agent, typed: string): Promise<Refusal | undefined> {
+  const status = oneLine(typed)
+  if (status.length > MAX_STATUS_CHARS) {
+    return refuse('too_large', `a status may hold ${MAX_STATUS_CHARS} characters. Shorten it.`)
+  }
+  agent.requireInbox()
+  await agent.context.profiles.merge(agent.name, { status: status || undefined })
+  await agent.context.fleet?.members.announce(agent.name)
+  return undefined
+}
+
+/** Quoting an id shows that the message was seen, even if the reply is then refused. */
+export function acknowledge(agent: Agent, id: string): Message {
+  const stored = inMailbox(agent, id)
+  if (!stored) return fromHistory(agent, id)
+  agent.evidence.quoted(id)
+  markRead(agent.context, agent.name, id, agent.evidence.channelWorks ? 'channel' : undefined)
+  return stored.message
+}
+
+/** A message that the agent may answer, left as it is. */
+export function findOwn(agent: Agent, id: string): Message {
+  return inMailbox(agent, id)?.message ?? fromHistory(agent, id)
+}
+
+function inMailbox(agent: Agent, id: string): StoredMessage | undefined {
+  return agent.inbox && ID_PATTERN.test(id) ? openMail(agent.context, agent.name, id) : undefined
+}
+
+function fromHistory(agent: Agent, id: string): TrackedMessage {
+  const found = ownMessage(agent.context, agent.name, id) ?? agent.team?.findPost(id)
+  if (found) return found
+  throw unknownMessage(id)
+}
+
+export function unknownMessage(id: string): Fault {
+  return new Fault('unknown_message', `you have no message with the id ${quote(id)}. Copy it exactly.`)
+}
+
+/** The mail that is not to end a wait which starts after a send. */
+export function unreadNow({ inbox }: Agent): Set<string> {
+  return new Set(inbox?.fresh().map(({ id }) => id))
+}
+
+export function waitForMail(
+  { inbox }: Agent,
+  old: ReadonlySet<string>,
+  deadline: Deadline,
+): Promise<Excerpt[]> {
+  if (deadline.ms === 0) return Promise.resolve([])
+  return withDeadline(deadline, async (until) => inbox?.takeWhenNew(old, until) ?? [])
+}

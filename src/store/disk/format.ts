@@ -1,0 +1,50 @@
+import { basename, join } from 'node:path'
+import type * as z from 'zod'
+import { Fault } from '#core/refusal.ts'
+import { listFolder, makeFolder, move } from './files.ts'
+
+/** A stored format. Every record on disk starts with its `version`. */
+export interface Format<T> {
+  readonly version: number
+  readonly schema: z.ZodType<T>
+}
+
+export class NewerFormat extends Fault {
+  constructor(path: string, version: number) {
+    super(
+      'config',
+      `${path} was written by a newer Agent HQ (format ${version}) and is left untouched. Update Agent HQ to use it.`,
+    )
+  }
+}
+
+export function encode<T extends object>(format: Format<T>, value: T): string {
+  return `${JSON.stringify({ version: format.version, ...value })}\n`
+}
+
+/** Undefined for a damaged record. Throws for one from a newer release. */
+export function decode<T>(format: Format<T>, text: string, path: string): T | undefined {
+  let record: { version?: unknown } | null
+  try {
+    record = JSON.parse(text.trimStart())
+  } catch {
+    return undefined
+  }
+  if (typeof record?.version !== 'number') return undefined
+  if (record.version > format.version) throw new NewerFormat(path, record.version)
+  return format.schema.safeParse(record).data
+}
+
+/** A new place in `damaged/` for a file that cannot be read. It is kept for a person to look at. */
+export function damagedPath(home: string, path: string): string {
+  makeFolder(join(home, 'damaged'))
+  return join(home, 'damaged', `${Date.now()}-${basename(path)}`)
+}
+
+export function setAside(home: string, path: string): void {
+  move(path, damagedPath(home, path))
+}
+
+export function damagedFiles(home: string): string[] {
+  return listFolder(join(home, 'damaged')).map((file) => join(home, 'damaged', file))
+}

@@ -1,0 +1,68 @@
+import type * as z from 'zod'
+import type { Environment } from '#config/settings.ts'
+import { PAGE_CHARS } from '#core/limits.ts'
+import { fitting } from '#core/messages/frame.ts'
+import { Fault, orThrow, type Refusal } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+
+/** An agent or the human, in a folder. */
+export interface Actor {
+  readonly context: Context
+  readonly name: string
+  readonly folder: string
+  readonly env: Environment
+}
+
+export interface OperationResult {
+  readonly text: string
+  readonly data: unknown
+  /** The answer is "no", which a command gives as its exit code. */
+  readonly negative?: boolean
+}
+
+/** One feature, defined once. The tool and the command are both made from it. A refusal is thrown. */
+export interface Operation {
+  readonly name: string
+  readonly description: string
+  readonly schema: z.ZodObject
+  /** The arguments that a command takes by position. */
+  readonly positional: readonly string[]
+  run(args: never, actor: Actor): Promise<OperationResult>
+}
+
+export function operation<Schema extends z.ZodObject>(
+  about: Omit<Operation, 'run'> & { readonly schema: Schema },
+  run: (args: z.infer<Schema>, actor: Actor) => Promise<OperationResult> | OperationResult,
+): Operation {
+  return {
+    ...about,
+    async run(args: z.infer<Schema>, actor) {
+      await actor.context.fleet?.refresh()
+      return run(args, actor)
+    },
+  }
+}
+
+/** An argument that this action cannot do without. */
+export function needed<T>(value: T | undefined, key: string, action: string): T {
+  if (value !== undefined && value !== '') return value
+  throw new Fault('invalid_argument', `${action} needs "${key}". Give it.`)
+}
+
+/** A list that stays within one result. */
+export function listing(lines: readonly string[], none: string, chars: number = PAGE_CHARS): string {
+  const shown = fitting(lines, chars)
+  return (
+    [...shown, ...(shown.length < lines.length ? [`… and ${lines.length - shown.length} more.`] : [])].join(
+      '\n',
+    ) || none
+  )
+}
+
+/** Undoes a change whose message did not go. */
+export function orUndo<T>(sending: Promise<T | Refusal>, undo: () => unknown): Promise<T> {
+  return sending.then(orThrow).catch(async (error: unknown) => {
+    await undo()
+    throw error
+  })
+}

@@ -1,0 +1,94 @@
+import * as z from 'zod'
+import { transcriptOf } from '#clients/claude-code/conversation.ts'
+import { hasTeam } from '#config/registry/registry.ts'
+import { paragraphs } from '#core/messages/frame.ts'
+import { HUMAN } from '#core/names.ts'
+import { Fault, orThrow } from '#core/refusal.ts'
+import { oneLine, plural } from '#core/text.ts'
+import { memberFor, wholeRegistry } from '#services/agents/directory.ts'
+import { objectionsTo } from '#services/human/overview.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import { sendTo } from '#services/mail/send.ts'
+import { oneAt } from '../addresses.ts'
+import { liveClaims } from '../claims/claim-state.ts'
+import { passClaims } from '../claims/claims.ts'
+import { type Actor, type OperationResult, operation, orUndo } from '../define-operation.ts'
+import { writeDocument } from '../documents.ts'
+import { allTasks, changeTask, isOpen } from '../tasks/task-state.ts'
+import { describeTree } from './working-tree.ts'
+
+const words = z.string().max(100_000)
+
+const schema = z.object({
+  to: z.string().describe('Agent or role:x'),
+  summary: words.min(1),
+  decisions: words.optional(),
+  blockers: words.optional(),
+  next_steps: words.optional(),
+})
+
+/** Passes on `author`'s work. The actor is the author, or the human acting for one that can no longer write. */
+export async function handOver(
+  actor: Actor,
+  author: string,
+  args: z.infer<typeof schema>,
+): Promise<OperationResult> {
+  const { context, name, env } = actor
+  const to = oneAt({ ...actor, name: author }, args.to)
+  if (to === author || to === HUMAN)
+    throw new Fault('invalid_argument', 'a handoff goes to another agent. Name one.')
+  const machine = memberFor(context, author)?.machine
+  if (machine) throw new Fault('not_allowed', `${author}'s working tree is on ${machine}. Run this there.`)
+  orThrow(objectionsTo(context, name)(to))
+  const { project, claude } = context.profiles.read(author)
+  const held = liveClaims(context).filter(({ holder }) => holder === author)
+  // An agent without the toolset could not finish them, so they would be worse off.
+  const open = hasTeam(wholeRegistry(context), to)
+    ? allTasks(context).filter((task) => task.owner === author && isOpen(task))
+    : []
+  const sections = Object.entries({
+    Summary: args.summary,
+    Decisions: args.decisions,
+    Blockers: args.blockers,
+    'Next steps': args.next_steps,
+    'Claims that come with it': held.map(({ pattern }) => pattern).join('\n'),
+    'Tasks that come with it': open
+      .map(({ id, title, assigner }) => `${id}, from ${assigner}: ${title}`)
+      .join('\n'),
+    Transcript: (claude && transcriptOf(claude)) ?? 'None is known for this client.',
+  })
+  const packet = paragraphs(
+    `# Handoff from ${author} to ${to}`,
+    ...sections.map(([title, text]) => text && `## ${title}\n\n${text}`),
+    ...(context.settings.behindGateway ? [] : await describeTree(project ?? actor.folder, env)),
+  )
+  const document = await writeDocument(
+    actor,
+    `handoffs/${author.slice(0, 50)}-${context.now().toString(36)}`,
+    packet,
+    undefined,
+  )
+  const text =
+    `${author} hands its work to you${held.length > 0 ? `, with ${plural(held.length, 'claim')}` : ''}: ${oneLine(args.summary).slice(0, 300)}\n\n` +
+    `The packet is the document ${document.name}. Read it with the documents tool, or: agent-hq documents get ${document.name}`
+  const sent = await orUndo(sendTo(context, { from: name, to, text, details: { kind: 'handoff' } }), () =>
+    writeDocument(actor, document.name, undefined, document.number),
+  )
+  for (const { id } of open) await changeTask(context, id, () => ({ owner: to }))
+  const claims = await passClaims(context, author, to)
+  return {
+    text: `handed to ${to} as ${document.name}, with ${plural(claims.length, 'claim')} and ${plural(open.length, 'task')}. ${sentLine(sent)}`,
+    data: { to, document: document.name, id: sent.message.id, claims, tasks: open.map(({ id }) => id) },
+  }
+}
+
+export const handoff = operation(
+  {
+    name: 'handoff',
+    description:
+      'Pass your work to another agent. Your branch, commit, diff and transcript path are added, and your claims and open tasks go along.',
+    positional: ['to'],
+    schema,
+  },
+  (args, actor) => handOver(actor, actor.name, args),
+)

@@ -1,0 +1,32 @@
+import type { Message } from '#core/messages/message.ts'
+import { explain, isRefusal, type Refusal, refusalLine } from '#core/refusal.ts'
+import type { Context } from '#services/context/context.ts'
+import { type Outgoing, type Sent, sendTo } from '#services/mail/send.ts'
+
+/** What came of a send that may have had several recipients. */
+export interface GroupResult {
+  readonly sent: readonly Sent[]
+  readonly refused: readonly ({ readonly to: string } & Refusal)[]
+  readonly post?: Message
+  /** Who got it, and who did not. */
+  readonly lines: readonly string[]
+}
+
+/** One message to each, through the gate like any other. All go at once, so that a frozen one delays nobody. */
+export async function sendToEach(
+  context: Context,
+  names: readonly string[],
+  outgoing: Omit<Outgoing, 'to'>,
+): Promise<GroupResult> {
+  const results = await Promise.all(
+    names.map(async (to) => ({ to, result: await sendTo(context, { ...outgoing, to }).catch(explain) })),
+  )
+  return {
+    sent: results.flatMap(({ result }) => (isRefusal(result) ? [] : result)),
+    refused: results.flatMap(({ to, result }) => (isRefusal(result) ? { to, ...result } : [])),
+    lines: results.map(
+      ({ to, result }) =>
+        `${to}: ${isRefusal(result) ? `not sent (${refusalLine(result).split('\n')[0]})` : `${result.state} ${result.message.id}`}`,
+    ),
+  }
+}

@@ -1,0 +1,183 @@
+import * as z from 'zod'
+import { prioritySchema } from '#core/messages/details.ts'
+import { paragraphs, quoted } from '#core/messages/frame.ts'
+import { HUMAN } from '#core/names.ts'
+import { Fault, isRefusal } from '#core/refusal.ts'
+import { duration, iso, parseTime, TIME_HINT } from '#core/time.ts'
+import { findMessage } from '#services/history/lookup.ts'
+import { objectionsTo } from '#services/human/overview.ts'
+import { bossWhoCanAnswer, putQuestion } from '#services/human/questions.ts'
+import { sentLine } from '#services/mail/describe-sent.ts'
+import { sendTo } from '#services/mail/send.ts'
+import { markRead } from '#services/mail/unread.ts'
+import { workerAt } from '../addresses.ts'
+import { type Actor, listing, needed, type OperationResult, operation, orUndo } from '../define-operation.ts'
+import { addTask, allTasks, changeTask, dropTask, isOpen, type Task } from './task-state.ts'
+
+const CLOSED_LISTED = 10
+
+const schema = z.object({
+  action: z.enum(['assign', 'update', 'finish', 'escalate', 'cancel', 'list']),
+  id: z.string().optional(),
+  to: z.string().optional().describe('Agent or role:x'),
+  title: z.string().max(20_000).optional().describe('What to do'),
+  criteria: z.string().max(20_000).optional().describe('When it counts as done'),
+  priority: prioritySchema.optional(),
+  deadline: z.string().optional().describe('A date, or a time from now such as 2h'),
+  note: z.string().max(100_000).optional().describe('Progress, result or reason'),
+})
+
+function outcome(task: Task, text: string): OperationResult {
+  return { text: `task ${task.id} ${text}`, data: task }
+}
+
+async function assign(
+  actor: Actor,
+  { to, title: typed, criteria, priority = 'normal', deadline: when }: z.infer<typeof schema>,
+): Promise<OperationResult> {
+  const { context, name } = actor
+  const [owner, title] = [
+    workerAt(actor, needed(to, 'to', 'assign')),
+    needed(typed?.trim(), 'title', 'assign'),
+  ]
+  const due = when ? parseTime(when, context.now(), 1) : undefined
+  if (when && due === undefined) throw new Fault('invalid_argument', `"deadline": ${TIME_HINT}`)
+  const deadline = due === undefined ? undefined : iso(due)
+  const added = await addTask(context, {
+    title,
+    assigner: name,
+    owner,
+    priority,
+    deadline,
+    criteria,
+    state: 'open',
+    ts: iso(context.now()),
+  })
+  const text = paragraphs(
+    `Task ${added.id}: ${title}`,
+    criteria && `Done when: ${criteria}`,
+    deadline && `Deadline: ${deadline}`,
+    'Do not acknowledge it. Report with the tasks tool: update as you go, and finish with the result.',
+  )
+  const details = { kind: 'request' as const, ...(priority !== 'normal' && { priority }) }
+  const sent = await orUndo(sendTo(context, { from: name, to: owner, text, details }), () =>
+    dropTask(context, added),
+  )
+  const { task } = await changeTask(context, added.id, () => ({ message: sent.message.id }))
+  return outcome(task, `is ${owner}'s. ${sentLine(sent)}`)
+}
+
+async function move(
+  { context, name }: Actor,
+  id: string,
+  by: 'owner' | 'assigner',
+  changes: Partial<Task>,
+): Promise<{ task: Task; undo(): Promise<unknown> }> {
+  const { before, task } = await changeTask(context, id, (now) => {
+    if (![now[by], HUMAN].includes(name))
+      throw new Fault('not_allowed', `only ${now[by]}, its ${by}, can do that to task ${id}.`)
+    if (!isOpen(now))
+      throw new Fault(
+        'conflict',
+        `task ${id} is ${now.state} already${now.note ? `: ${quoted(now.note)}` : ''}. Stop work on it.`,
+      )
+    return changes
+  })
+  return { task, undo: () => changeTask(context, id, () => ({ state: before.state, note: before.note })) }
+}
+
+async function finish(actor: Actor, id: string, note: string): Promise<OperationResult> {
+  const { context, name } = actor
+  const { task, undo } = await move(actor, id, 'owner', { state: 'finished', note })
+  if (task.assigner === name) return outcome(task, 'is finished.')
+  const replyTo = findMessage(context, task.message ?? '')
+  if (replyTo) markRead(context, task.owner, replyTo.id)
+  const reply = {
+    from: name,
+    to: task.assigner,
+    text: `Task ${id} is finished: ${note}`,
+    replyTo,
+    owed: true,
+  }
+  return outcome(
+    task,
+    `is finished. ${sentLine(await orUndo(sendTo(context, { ...reply, details: { kind: 'status' } }), undo))}`,
+  )
+}
+
+async function escalate(actor: Actor, id: string, note: string): Promise<OperationResult> {
+  const { context, name } = actor
+  if (name === HUMAN) throw new Fault('invalid_argument', 'there is nobody above the human to escalate to.')
+  const { task, undo } = await move(actor, id, 'owner', { state: 'escalated', note })
+  const text = `Task ${id} from ${task.assigner}, ${quoted(task.title)}, needs you: ${note}`
+  const sent = await orUndo(
+    putQuestion(
+      context,
+      { from: name, text, details: { question: true } },
+      bossWhoCanAnswer(context, name, true),
+    ),
+    undo,
+  )
+  return outcome(task, `is escalated to ${sent.message.to}. ${sentLine(sent)}`)
+}
+
+async function cancel(actor: Actor, id: string, note: string | undefined): Promise<OperationResult> {
+  const { context, name } = actor
+  const { task } = await move(actor, id, 'assigner', { state: 'cancelled', note })
+  const { owner } = task
+  const text = `Task ${id} is cancelled${note ? `: ${note}` : '.'}`
+  const told =
+    objectionsTo(context, name)(owner) ??
+    (await sendTo(context, { from: name, to: owner, text, details: { kind: 'status' } }))
+  return outcome(
+    task,
+    `is cancelled. ${isRefusal(told) ? `You may not write to ${owner} now, so it learns at its next update.` : sentLine(told)}`,
+  )
+}
+
+function list({ context }: Actor): OperationResult {
+  const all = allTasks(context)
+  const tasks = [...all.filter(isOpen), ...all.filter((task) => !isOpen(task)).slice(-CLOSED_LISTED)]
+  const lines = tasks.map((task) => {
+    const left = task.deadline && isOpen(task) ? Date.parse(task.deadline) - context.now() : undefined
+    const facts = [
+      task.state,
+      task.priority !== 'normal' && task.priority,
+      left !== undefined && (left > 0 ? `due in ${duration(left)}` : 'overdue'),
+    ]
+    const more = [
+      task.criteria && `Done when: ${quoted(task.criteria)}.`,
+      task.note && `Note: ${quoted(task.note)}.`,
+    ]
+    return [
+      `${task.id} (${facts.filter(Boolean).join(', ')}) ${task.assigner} → ${task.owner}: ${quoted(task.title)}.`,
+      ...more,
+    ]
+      .filter(Boolean)
+      .join(' ')
+  })
+  return { text: listing(lines, 'There are no tasks.'), data: tasks }
+}
+
+export const tasks = operation(
+  {
+    name: 'tasks',
+    description:
+      "Tracked work. assign is the exchange's message and finish its reply, however late. update wakes nobody. escalate goes to your lead or the human.",
+    positional: ['action', 'id'],
+    schema,
+  },
+  async (args, actor) => {
+    const { action, note } = args
+    if (action === 'list') return list(actor)
+    if (action === 'assign') return assign(actor, args)
+    const id = needed(args.id, 'id', action).trim()
+    if (action === 'cancel') return cancel(actor, id, note)
+    const said = needed(note?.trim(), 'note', action)
+    if (action !== 'update') return (action === 'finish' ? finish : escalate)(actor, id, said)
+    return outcome(
+      (await move(actor, id, 'owner', { state: 'open', note: said })).task,
+      'is updated. Nobody was woken.',
+    )
+  },
+)

@@ -1,0 +1,88 @@
+import { MINUTE_MS } from '#core/time.ts'
+import { type Bot, type BotResult, callBot } from '../bot.ts'
+import type { MirrorNotes } from '../saved-state.ts'
+import type { Post } from './posts.ts'
+
+/** A post that Telegram will never take must not hold up all that follow it. */
+const UNFIT = /entit|too.long|utf-8|empty/i
+const UNFIT_NOTICE = 'Telegram would not take a message. It is in: agent-hq log'
+const TOPIC_GONE = /thread not found|topic_(closed|deleted)/i
+const MOST_REMEMBERED = 500
+const RETRY_TOPICS_MS = 10 * MINUTE_MS
+
+/** The mirror's calls to the group. Each returns the notes to keep, whatever the outcome. */
+export class Group {
+  readonly #bot: Bot
+  readonly #report: (problem: string) => void
+  #noTopicsUntil = 0
+
+  constructor(bot: Bot, report: (problem: string) => void) {
+    this.#bot = bot
+    this.#report = report
+  }
+
+  async post(
+    chat: number,
+    post: Post,
+    before: MirrorNotes,
+  ): Promise<{ outcome: BotResult<unknown>; notes: MirrorNotes }> {
+    const key = post.item?.topic && `${chat} ${post.item.topic}`
+    let notes = before
+    if (key && notes.topics?.[key] === undefined && performance.now() >= this.#noTopicsUntil) {
+      const name = (post.item?.topic ?? '').replace(':', ' ↔ ').slice(0, 128)
+      const made = await callBot(this.#bot, (api) => api.createForumTopic(chat, name), chat)
+      // Making a topic posts a notice in the group, so the message itself takes the next turn.
+      if (made.kind === 'done') {
+        return {
+          outcome: { kind: 'wait', seconds: 1 },
+          notes: { ...notes, topics: { ...notes.topics, [key]: made.result.message_thread_id } },
+        }
+      }
+      if (made.kind !== 'refused') return { outcome: made, notes }
+      this.#noTopicsUntil = performance.now() + RETRY_TOPICS_MS
+      this.#report(
+        'Telegram would not make a topic, so messages go to General. Turn topics on in the group, and let the bot manage them.',
+      )
+    }
+
+    const thread = key ? notes.topics?.[key] : undefined
+    const place = thread === undefined ? {} : { message_thread_id: thread }
+    const buttons = post.partWay ? [] : (post.item?.buttons ?? [])
+    const outcome = await callBot(
+      this.#bot,
+      (api) =>
+        api.sendMessage(chat, post.text, {
+          ...place,
+          entities: post.headers.map((header) => ({ type: 'bold', ...header })),
+          link_preview_options: { is_disabled: true },
+          ...(buttons.length > 0 && { reply_markup: { inline_keyboard: buttons.map((button) => [button]) } }),
+        }),
+      chat,
+    )
+    if (outcome.kind === 'done' && post.item?.buttons) {
+      const asked = { id: post.item.id, chat, post: outcome.result.message_id, buttons: buttons.length > 0 }
+      notes = { ...notes, asked: [...(notes.asked ?? []), asked].slice(-MOST_REMEMBERED) }
+    }
+    if (outcome.kind !== 'refused') return { outcome, notes }
+    if (key && TOPIC_GONE.test(outcome.problem)) {
+      const { [key]: _, ...topics } = notes.topics ?? {}
+      return { outcome: { kind: 'wait', seconds: 1 }, notes: { ...notes, topics } }
+    }
+    if (!UNFIT.test(outcome.problem)) return { outcome, notes }
+    return {
+      outcome: await callBot(this.#bot, (api) => api.sendMessage(chat, UNFIT_NOTICE, place), chat),
+      notes,
+    }
+  }
+
+  /** Takes the buttons off posts that have been answered. If that fails, a late press is told so. */
+  async close(ids: readonly string[], notes: MirrorNotes): Promise<MirrorNotes> {
+    const open = notes.asked?.find(({ id, buttons }) => buttons && ids.includes(id))
+    if (!open) return notes
+    await callBot(this.#bot, (api) => api.editMessageReplyMarkup(open.chat, open.post), open.chat)
+    return {
+      ...notes,
+      asked: notes.asked?.map((asked) => (asked === open ? { ...open, buttons: false } : asked)),
+    }
+  }
+}
