@@ -1,12 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { readSettings } from '#config/settings.ts'
 import { readTelegramSettings } from '#config/telegram.ts'
 import { bellsFor } from '#doorbell/bells.ts'
 import { type McpServer, serveMcp } from '#mcp/stdio/server.ts'
-import { openContext } from '#services/context/context.ts'
 import { Agent } from '#services/session/agent.ts'
 import { BackendSwitch } from './backend-switch.ts'
 import { BackgroundJobs } from './background-jobs.ts'
+import { openContext } from './open-context.ts'
 
 /** Claude Code kills a server about 500 ms after its first signal. */
 const GRACE_AFTER_SIGNAL_MS = 300
@@ -21,10 +20,10 @@ export async function serve(version: string): Promise<never> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => leave(GRACE_AFTER_SIGNAL_MS))
   process.stderr.on('error', () => {})
 
-  const context = openContext(readSettings(process.env, process.cwd()))
+  const context = openContext(process.env, process.cwd())
   const agent = new Agent(context, (line) => process.stderr.write(`agent-hq: ${line}\n`))
   const jobs = new BackgroundJobs(agent, process.env)
-  const backends = new BackendSwitch(context, process.env, (problem) => agent.report(problem))
+  const backends = new BackendSwitch(context, process.env, agent.report)
   let mcp: McpServer | undefined
   await backends.match()
   await agent.start(async () => {
@@ -40,19 +39,14 @@ export async function serve(version: string): Promise<never> {
     input: process.stdin,
     output: process.stdout,
     warnings: telegram.problem ? [telegram.problem] : [],
-    bells: (isClaudeCode) =>
-      bellsFor({
-        env: process.env,
-        project: context.settings.project,
-        isClaudeCode,
-        agentName: () => agent.name,
-      }),
+    bells: (client) =>
+      bellsFor({ env: process.env, project: context.settings.project, client, agentName: () => agent.name }),
     ended: () => leave(GRACE_AFTER_INPUT_MS),
   })
 
   const grace = await left
   await Promise.race([Promise.all([mcp.drain(), jobs.stop()]), sleep(grace)])
-  await agent.stop().catch((error: unknown) => agent.report(error))
+  await agent.stop().catch(agent.report)
   await Promise.race([backends.leave(), sleep(grace)])
   process.exit(0)
 }

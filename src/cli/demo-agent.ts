@@ -9,7 +9,7 @@ const PUSH_TIMEOUT_MS = 15_000
 const pushSchema = z.object({ content: z.string(), meta: z.object({ from: z.string(), id: z.string() }) })
 const resultSchema = z.object({ content: z.tuple([z.object({ text: z.string() })]) })
 
-export type Push = z.infer<typeof pushSchema>
+type Push = z.infer<typeof pushSchema>
 
 /** A real server, driven the way a client drives it. */
 export interface DemoAgent {

@@ -25,16 +25,16 @@ export class Output {
   json = false
   exitCode: number = EXIT.ok
   readonly #closed: AbortController = new AbortController()
-  readonly #colour: boolean
-  readonly #out: Writable & { isTTY?: boolean }
-  readonly #err: Writable
+  private readonly colour: boolean
 
-  constructor(out: Writable & { isTTY?: boolean }, err: Writable, env: Environment) {
-    this.#colour = env.FORCE_COLOR
+  constructor(
+    private readonly out: Writable & { isTTY?: boolean },
+    private readonly err: Writable,
+    env: Environment,
+  ) {
+    this.colour = env.FORCE_COLOR
       ? env.FORCE_COLOR !== '0'
       : out.isTTY === true && !env.NO_COLOR && env.TERM !== 'dumb'
-    this.#out = out
-    this.#err = err
     // `agent-hq log | head` closes the pipe early, and that is no failure.
     out.on('error', (error) => {
       if (errorCode(error) !== 'EPIPE') throw error
@@ -48,7 +48,7 @@ export class Output {
   }
 
   get isPiped(): boolean {
-    return this.#out.isTTY !== true
+    return this.out.isTTY !== true
   }
 
   /** One of a stream of results. Colour goes on after the text is made safe, at marks that no message can guess. */
@@ -57,12 +57,12 @@ export class Output {
     const painted: string[] = []
     const paint: Paint = (colour, text) => {
       painted.push(
-        this.#colour ? styleText(colour, printable(text), { validateStream: false }) : printable(text),
+        this.colour ? styleText(colour, printable(text), { validateStream: false }) : printable(text),
       )
       return `${mark}${painted.length - 1};`
     }
     const line = printable(this.json ? JSON.stringify(data) : render(paint))
-    this.#out.write(
+    this.out.write(
       `${line.replace(new RegExp(`${mark}(\\d+);`, 'g'), (_, index: string) => painted[Number(index)] ?? '')}\n`,
     )
   }
@@ -70,32 +70,32 @@ export class Output {
   /** A command's one result, in both forms. */
   result(data: unknown, text: string): void {
     const shown = this.json ? JSON.stringify(data, null, 2) : text
-    if (shown !== '') this.#out.write(`${printable(shown)}\n`)
+    if (shown !== '') this.out.write(`${printable(shown)}\n`)
   }
 
   /** Words on the way to a result. `--json` leaves them out. */
   progress(text: string): void {
-    if (!this.json) this.#out.write(`${printable(text)}\n`)
+    if (!this.json) this.out.write(`${printable(text)}\n`)
   }
 
   /** Words that the user must see for the command to go on, so under `--json` they go to stderr. */
   instruct(text: string): void {
-    const stream = this.json ? this.#err : this.#out
+    const stream = this.json ? this.err : this.out
     stream.write(`${printable(text)}\n`)
   }
 
   /** A remark that must stay out of a result that is being piped. */
   aside(text: string): void {
-    if (!this.json) this.#err.write(`${printable(text)}\n`)
+    if (!this.json) this.err.write(`${printable(text)}\n`)
   }
 
   warn(text: string): void {
-    this.#err.write(`${printable(`warning: ${text}`)}\n`)
+    this.err.write(`${printable(`warning: ${text}`)}\n`)
   }
 
   fail(refusal: Refusal, exitCode: number = EXIT.refused): void {
     this.exitCode = exitCode
     if (this.json) this.result({ error: { code: refusal.refused, message: refusal.text } }, '')
-    else this.#err.write(`${printable(refusalLine(refusal))}\n`)
+    else this.err.write(`${printable(refusalLine(refusal))}\n`)
   }
 }

@@ -1,6 +1,5 @@
 import { Command, CommanderError } from 'commander'
 import { explain, refuse } from '#core/refusal.ts'
-import { fleetWarnings } from '#services/doctor/checks.ts'
 import type { Cli } from './cli.ts'
 import { addAgents } from './commands/agents.ts'
 import { addControls } from './commands/controls.ts'
@@ -64,7 +63,8 @@ export async function runCommandLine(args: readonly string[], cli: Cli): Promise
     if (LOCAL.includes(command.name())) return
     command.hook('preAction', async () => {
       await cli.joinFleet()
-      if (command.name() !== 'doctor') for (const warning of fleetWarnings(cli.context)) output.warn(warning)
+      if (command.name() !== 'doctor')
+        for (const warning of cli.context.machines.warnings()) output.warn(warning)
     })
   })
   // Anywhere but first, these would end a `send` whose text holds them, with nothing sent and exit code 0.

@@ -1,8 +1,13 @@
-import type { Environment } from '#config/settings.ts'
+import type { ClientSession, Environment } from '#config/settings.ts'
+import { CLIENTS } from './list.ts'
 
-const SESSION_VARIABLE = /^(CLAUDECODE|CLAUDE_PROJECT_DIR|CLAUDE_CODE_(SESSION_ID|ENTRYPOINT|MESSAGING_\w+))$/
+/** What the client that this process runs under says of its session. */
+export function clientSession(env: Environment): ClientSession {
+  return CLIENTS.map(({ shell }) => shell?.read(env)).find(Boolean) ?? {}
+}
 
 /** Without what a session tells its children about itself, for a process that is to be another agent. */
 export function outsideSession(env: Environment): Environment {
-  return Object.fromEntries(Object.entries(env).filter(([key]) => !SESSION_VARIABLE.test(key)))
+  const isOfSession = (key: string): boolean => CLIENTS.some(({ shell }) => shell?.variables.test(key))
+  return Object.fromEntries(Object.entries(env).filter(([key]) => !isOfSession(key)))
 }

@@ -2,11 +2,11 @@ import { type Node, type ParseError, parseTree, printParseErrorCode } from 'json
 
 /** Something wrong at a place in a file. The text includes the remedy. */
 export class Mistake extends Error {
-  readonly offset: number
-
-  constructor(offset: number, text: string) {
+  constructor(
+    readonly offset: number,
+    text: string,
+  ) {
     super(text)
-    this.offset = offset
   }
 }
 

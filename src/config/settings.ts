@@ -7,6 +7,14 @@ import { MAX_COOLDOWN_DAYS } from './registry/schema.ts'
 
 export type Environment = Readonly<Record<string, string | undefined>>
 
+/** What a client's variables say of its session. */
+export interface ClientSession {
+  /** Identifies the session for as long as its process lives, through any change of conversation. */
+  readonly key?: string | undefined
+  readonly project?: string | undefined
+  readonly isModelsShell?: boolean
+}
+
 /** What the environment says. A variable that cannot be used is left out here, and named in `problems`. */
 export interface Settings {
   readonly home: string
@@ -20,12 +28,10 @@ export interface Settings {
   readonly cooldownMs: number | undefined
   /** The ways to ring, in place of the registry's. */
   readonly doorbell: readonly Way[] | undefined
-  /** Identifies the Claude Code session that this process runs in. Unlike its id, it survives `/clear`. */
+  /** The `key` of the client's session that this process runs in. */
   readonly session: string | undefined
   /** A command run from here was typed by a model, not by the human. */
   readonly inAgentShell: boolean
-  /** The agent's client is elsewhere, so no folder or file of this machine is its own. */
-  readonly behindGateway?: boolean
   readonly problems: readonly string[]
 }
 
@@ -50,7 +56,7 @@ export function parseWays(typed: string): Way[] | undefined {
   return words.join() === 'off' ? [] : waySchema.array().min(1).safeParse(words).data
 }
 
-export function readSettings(env: Environment, cwd: string): Settings {
+export function readSettings(env: Environment, cwd: string, session: ClientSession): Settings {
   const problems: string[] = []
 
   function whole(key: string, max: number): number | undefined {
@@ -79,7 +85,9 @@ export function readSettings(env: Environment, cwd: string): Settings {
   const registryPath = path('AGENT_HQ_REGISTRY')
   // `npm start` moves to the checkout, and leaves the caller's folder in INIT_CWD.
   const project =
-    path('CLAUDE_PROJECT_DIR') ?? (env.npm_lifecycle_event === 'start' ? path('INIT_CWD') : cwd) ?? cwd
+    (session.project && userPath(session.project, cwd)) ??
+    (env.npm_lifecycle_event === 'start' ? path('INIT_CWD') : cwd) ??
+    cwd
   return {
     home,
     registryPath: registryPath ?? join(home, 'agents.json'),
@@ -90,8 +98,8 @@ export function readSettings(env: Environment, cwd: string): Settings {
     port: whole('AGENT_HQ_PORT', 65_535),
     cooldownMs: whole('AGENT_HQ_COOLDOWN_MS', MAX_COOLDOWN_DAYS * DAY_MS),
     doorbell,
-    session: variable(env, 'CLAUDE_CODE_MESSAGING_SOCKET'),
-    inAgentShell: typedName !== undefined || variable(env, 'CLAUDECODE') !== undefined,
+    session: session.key,
+    inAgentShell: typedName !== undefined || session.isModelsShell === true,
     problems,
   }
 }

@@ -6,12 +6,12 @@ import { readUserFile } from './user-file.ts'
 
 /** Kept apart from the other settings: it holds a secret, and a mistake in it must not stop the mail. */
 export interface TelegramSettings {
-  readonly token: string | undefined
+  readonly token?: string | undefined
   /** The token is Agent HQ's own, and so may be polled. `TELEGRAM_BOT_TOKEN` is often another program's too. */
   readonly isOwn: boolean
-  readonly groupId: number | undefined
+  readonly groupId?: number | undefined
   readonly apiRoot: string | undefined
-  readonly problem: string | undefined
+  readonly problem?: string
 }
 
 export function tokenPath(home: string): string {
@@ -33,15 +33,11 @@ function findToken(env: Environment, home: string): { token: string | undefined;
 export function readTelegramSettings(env: Environment, home: string): TelegramSettings {
   const group = variable(env, 'AGENT_HQ_GROUP_ID')
   const apiRoot = variable(env, 'AGENT_HQ_TELEGRAM_API')?.replace(/\/+$/, '')
-  function off(problem: string): TelegramSettings {
-    return {
-      token: undefined,
-      isOwn: false,
-      groupId: undefined,
-      apiRoot,
-      problem: `The Telegram mirror is off: ${problem}`,
-    }
-  }
+  const off = (problem: string): TelegramSettings => ({
+    isOwn: false,
+    apiRoot,
+    problem: `The Telegram mirror is off: ${problem}`,
+  })
 
   if (group && !/^-?\d{1,16}$/.test(group)) {
     // A colon may mean that the token was pasted into the wrong variable.
@@ -55,13 +51,8 @@ export function readTelegramSettings(env: Environment, home: string): TelegramSe
     const { token, source } = findToken(env, home)
     if (token && !isToken(token))
       return off(`${source} is not a bot token. Give the one from BotFather, without quotes or spaces.`)
-    return {
-      token,
-      isOwn: source !== 'TELEGRAM_BOT_TOKEN',
-      groupId: group ? Number(group) : undefined,
-      apiRoot,
-      problem: undefined,
-    }
+    const groupId = group ? Number(group) : undefined
+    return { token, isOwn: source !== 'TELEGRAM_BOT_TOKEN', groupId, apiRoot }
   } catch (error) {
     return off(explain(error).text)
   }

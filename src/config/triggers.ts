@@ -1,6 +1,6 @@
-import { createHash } from 'node:crypto'
 import type { Filter } from '#core/describe-event.ts'
 import { canonicalName } from '#core/names.ts'
+import { digest } from '#core/secret.ts'
 import type { TriggerEntry } from './registry/schema.ts'
 
 export interface Trigger extends Pick<TriggerEntry, 'command' | 'url'> {
@@ -17,11 +17,9 @@ export interface Trigger extends Pick<TriggerEntry, 'command' | 'url'> {
 
 export function resolveTrigger(entry: TriggerEntry, index: number): Trigger {
   const { name, on = ['message'], from, to, contains, command, url, format = 'json' } = entry
-  const digest = createHash('sha256').update(
-    JSON.stringify([name, on, from, to, contains, command, url, format]),
-  )
+  const content = JSON.stringify([name, on, from, to, contains, command, url, format])
   return {
-    key: `trigger-${digest.digest('hex').slice(0, 12)}`,
+    key: `trigger-${digest(content, 12)}`,
     label: name ?? String(index + 1),
     name: canonicalName(name ?? 'trigger'),
     on,

@@ -1,4 +1,4 @@
-import { EVERYONE } from './guardrails/overrides.ts'
+import { EVERYONE } from './guardrails/pause.ts'
 import type { Entry } from './journal-entry.ts'
 import { mailSummary } from './ring.ts'
 
@@ -19,7 +19,7 @@ export function twinLine({ agent, holder, other }: { agent: string; holder: stri
   return `${agent} is running on two machines, ${holder} and ${other}. The one on ${holder} gets all its mail`
 }
 
-/** One line, in the same words on every face. A message's own text is left to the caller. */
+/** One line, in the same words in every interface. A message's own text is left to the caller. */
 export function describeEvent(event: JournalEvent): string {
   switch (event.type) {
     case 'message':
@@ -53,7 +53,7 @@ export function describeEvent(event: JournalEvent): string {
   }
 }
 
-/** The agents that a piece of news is about, and who it is from and to where it has a direction. */
+/** The agents that an event is about, and who it is from and to where it has a direction. */
 function partiesTo(event: JournalEvent): { from: readonly string[]; to: readonly string[] } {
   if (event.type === 'unlock') return { from: [event.a, event.b], to: [event.a, event.b] }
   if (event.type === 'stuck') return { from: event.from, to: [event.agent] }

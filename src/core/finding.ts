@@ -1,4 +1,4 @@
-/** One result of a check-up. Anything that is not `ok` says what to do about it. */
+/** One result of a check. Anything that is not `ok` says what to do about it. */
 export type Finding = { readonly check: string; readonly detail: string } & (
   | { readonly level: 'ok' }
   | { readonly level: 'warn' | 'fail'; readonly remedy: string }

@@ -43,3 +43,9 @@ function asMeant(value: unknown, field: z.core.$ZodType): unknown {
     return value
   }
 }
+
+/** The JSON Schema of what a caller may give. */
+export function jsonSchemaOf(schema: z.ZodType): Record<string, unknown> {
+  const { $schema: _, ...rest } = z.toJSONSchema(schema, { io: 'input' })
+  return rest
+}

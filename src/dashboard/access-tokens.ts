@@ -1,7 +1,7 @@
 import { createHmac, randomBytes } from 'node:crypto'
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 
 export interface AccessTokens {
   readonly write: string
@@ -12,11 +12,7 @@ export interface AccessTokens {
 /** They last, so that a bookmark and a scraper keep working. Deleting `dashboard.json` makes new ones. */
 export async function accessTokens({ settings }: Context): Promise<AccessTokens> {
   const schema = z.object({ token: z.string().min(32).optional() })
-  const file = new SharedJson<z.infer<typeof schema>>(settings.home, 'dashboard.json', {
-    version: 1,
-    schema,
-    empty: {},
-  })
+  const file = new SharedJson(settings.home, 'dashboard.json', formatOf(schema, {}))
   const write = await file.update(({ token = randomBytes(16).toString('hex') }) => ({
     next: { token },
     result: token,

@@ -10,39 +10,37 @@ const LOOK_MS = 2000
 
 /** Streams updates to the pages that are open. With none open, it does nothing. */
 export class LiveUpdates {
-  readonly #context: Context
-  readonly #take: () => Update
-  readonly #pages = new Map<ServerResponse, string>()
-  #stop: (() => void) | undefined
-  #due: NodeJS.Timeout | undefined
+  private readonly pages = new Map<ServerResponse, string>()
+  private stop: (() => void) | undefined
+  private due: NodeJS.Timeout | undefined
 
-  constructor(context: Context, take: () => Update) {
-    this.#context = context
-    this.#take = take
-  }
+  constructor(
+    private readonly context: Context,
+    private readonly take: () => Update,
+  ) {}
 
   add(response: ServerResponse): void {
-    this.#stop ??= this.#start()
+    this.stop ??= this.start()
     response.writeHead(200, { 'content-type': 'text/event-stream' })
-    this.#pages.set(response, '')
+    this.pages.set(response, '')
     response.on('close', () => {
-      this.#pages.delete(response)
-      if (this.#pages.size > 0) return
-      this.#stop?.()
-      this.#stop = undefined
+      this.pages.delete(response)
+      if (this.pages.size > 0) return
+      this.stop?.()
+      this.stop = undefined
     })
-    this.#send()
+    this.send()
   }
 
-  #changed(): void {
-    this.#due ??= setTimeout(() => this.#send(), GATHER_MS)
+  private changed(): void {
+    this.due ??= setTimeout(() => this.send(), GATHER_MS)
   }
 
-  #start(): () => void {
-    const stopWatching = this.#context.journal.watch(() => this.#changed())
+  private start(): () => void {
+    const stopWatching = this.context.journal.watch(() => this.changed())
     const timer = setInterval(async () => {
-      await this.#context.fleet?.refresh({ countMail: true })
-      this.#changed()
+      await this.context.machines.refresh({ countMail: true })
+      this.changed()
     }, LOOK_MS)
     return () => {
       stopWatching()
@@ -50,14 +48,14 @@ export class LiveUpdates {
     }
   }
 
-  #send(): void {
-    clearTimeout(this.#due)
-    this.#due = undefined
-    const data = JSON.stringify(this.#take())
-    for (const [page, last] of this.#pages) {
+  private send(): void {
+    clearTimeout(this.due)
+    this.due = undefined
+    const data = JSON.stringify(this.take())
+    for (const [page, last] of this.pages) {
       // A page that is not reading gets the latest when it is, and no pile of old ones.
       if (data === last || page.writableNeedDrain) continue
-      this.#pages.set(page, data)
+      this.pages.set(page, data)
       page.write(`data: ${data}\n\n`)
     }
   }

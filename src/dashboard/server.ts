@@ -61,12 +61,10 @@ export async function serveDashboard(
     switch (`${request.method} ${url.pathname}`) {
       case 'GET /':
         return send(200, 'text/html', page.html)
-      case 'GET /metrics':
-        return send(
-          200,
-          'text/plain; version=0.0.4',
-          metrics(takeSnapshot(context, history, true), history.refusals),
-        )
+      case 'GET /metrics': {
+        const text = metrics(takeSnapshot(context, history, true), history.refusals)
+        return send(200, 'text/plain; version=0.0.4', text)
+      }
       case 'GET /page/live':
         return live[access].add(response)
       case 'GET /page/messages':
@@ -75,7 +73,7 @@ export async function serveDashboard(
         return send(
           200,
           'text/plain',
-          (await readDocument(context, url.searchParams.get('name') ?? '', undefined)).content,
+          (await readDocument(context, url.searchParams.get('name') ?? '')).content,
         )
       case 'POST /page/act':
         if (readOnly || access === 'read')

@@ -11,7 +11,7 @@ import { allTasks, isOpen, type Task } from '#team/tasks/task-state.ts'
 
 const MOST_QUESTIONS = 50
 
-export interface Span {
+interface Span {
   readonly at: number
   readonly count: number
 }
@@ -27,17 +27,15 @@ const MOST_LISTED = 30
 
 function viewTeam(context: Context): TeamView {
   const all = allTasks(context).reverse()
-  const tasks = [...all.filter(isOpen), ...all.filter((task) => !isOpen(task)).slice(0, 5)].slice(
-    0,
-    MOST_LISTED,
-  )
+  const listed = [...all.filter(isOpen), ...all.filter((task) => !isOpen(task)).slice(0, 5)]
+  const shortened = (task: Task): Task => ({
+    ...task,
+    title: task.title.slice(0, 200),
+    note: task.note?.slice(0, 200),
+    criteria: undefined,
+  })
   return {
-    tasks: tasks.map((task) => ({
-      ...task,
-      title: task.title.slice(0, 200),
-      note: task.note?.slice(0, 200),
-      criteria: undefined,
-    })),
+    tasks: listed.slice(0, MOST_LISTED).map(shortened),
     claims: liveClaims(context),
     rooms: allRooms(context),
     documents: liveDocuments(context)
@@ -62,9 +60,9 @@ export interface Snapshot extends Overview {
 
 export function takeSnapshot(context: Context, history: MessageIndex, readOnly: boolean): Snapshot {
   history.catchUp()
-  const questions = openQuestions(context)
+  const [questions, state] = [openQuestions(context), overview(context)]
   return {
-    ...overview(context),
+    ...state,
     readOnly,
     revision: history.revision,
     agents: viewAgents(context),
@@ -74,8 +72,7 @@ export function takeSnapshot(context: Context, history: MessageIndex, readOnly: 
     traffic: { hours: history.traffic(24, 1), days: history.traffic(30, 24) },
     team: viewTeam(context),
     warning:
-      [context.registry.warning(), ...(context.fleet?.warnings() ?? [])].filter(Boolean).join(' ') ||
-      undefined,
+      [context.registry.warning(), ...(state.fleet?.warnings ?? [])].filter(Boolean).join(' ') || undefined,
   }
 }
 

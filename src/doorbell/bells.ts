@@ -1,36 +1,30 @@
-import { refusingFile } from '#clients/claude-code/settings.ts'
+import type { Client } from '#clients/client.ts'
 import { type Environment, variable } from '#config/settings.ts'
 import type { Bell } from '#services/session/doorbell.ts'
 
-export interface Surroundings {
+export interface BellOptions {
   readonly env: Environment
   readonly project: string
-  readonly isClaudeCode: boolean
+  readonly client: Client | undefined
   agentName(): string
 }
 
-/** The ways to ring this process's client, best first. Each loads its code when it is first rung. */
-export function bellsFor({ env, project, isClaudeCode, agentName }: Surroundings): Bell[] {
-  // Another client inherits this when it is started from a Claude Code shell, and the session is then not ours.
-  const socket = isClaudeCode ? variable(env, 'CLAUDE_CODE_MESSAGING_SOCKET') : undefined
+/** The ways to ring this process's client, best first.  */
+export function bellsFor({ env, project, client, agentName }: BellOptions): Bell[] {
+  // Only the client that is connected is asked. It may have inherited the variables of another's session.
+  const wake = client?.waker?.(env)
   const tmuxSocket = variable(env, 'TMUX')?.replace(/,\d+,-?\d+$/, '')
   const pane = variable(env, 'TMUX_PANE')
   // Typing into a session that refuses messages would be a way round the refusal.
-  const welcome = (): boolean => !isClaudeCode || refusingFile(env, project) === undefined
+  const welcome = (): boolean => !client?.refusesRings?.(env, project)
 
   const bells: Bell[] = []
-  if (socket) {
+  if (wake)
     bells.push({
       way: 'session',
       usable: welcome,
-      async ring(text) {
-        const { postToSession } = await import('#clients/claude-code/socket.ts')
-        return (await postToSession(socket, variable(env, 'CLAUDE_CODE_MESSAGING_TOKEN'), text))
-          ? 'rung'
-          : 'failed'
-      },
+      ring: async (text) => ((await wake(text)) ? 'rung' : 'failed'),
     })
-  }
   if (tmuxSocket && pane) {
     bells.push({
       way: 'tmux',

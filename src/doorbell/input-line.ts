@@ -1,4 +1,5 @@
 import { stripVTControlCharacters } from 'node:util'
+import { CLIENTS } from '#clients/list.ts'
 
 /** What a pane shows. */
 export interface Screen {
@@ -8,8 +9,8 @@ export interface Screen {
   readonly cursorY: number
 }
 
-/** The marks that Claude Code, Codex and Gemini CLI put before their input. */
-const PROMPT = /^[ │┃]{0,3}[❯›>]\s/u
+const INPUT_LINES = CLIENTS.flatMap(({ inputLine }) => inputLine ?? [])
+const PROMPT = new RegExp(`^[ │┃]{0,3}[${INPUT_LINES.map(({ mark }) => mark).join('')}]\\s`, 'u')
 const EMPTY_PROMPT = new RegExp(`${PROMPT.source}$`, 'u')
 
 /** The parts of a dialog. A model's own "Would you like to…?" is not one, and ends many a turn. */
@@ -18,9 +19,6 @@ const DIALOG =
 
 /** Clients draw their dialogs beside the input. Text further up is the conversation. */
 const NEARBY_LINES = 6
-
-/** Gemini CLI's hint is grey, where the others' is dim. */
-const GREY_HINT = /Type your message.*/
 
 function plain({ lines }: Screen): string[] {
   return lines.map((line) => stripVTControlCharacters(line))
@@ -59,9 +57,8 @@ function isClear(screen: Screen): boolean {
 export function isIdlePrompt(screen: Screen): boolean {
   const { lines, cursorX, cursorY } = screen
   const before = (plain(screen)[cursorY] ?? '').padEnd(cursorX).slice(0, cursorX)
-  const after = withoutHints(lines[cursorY] ?? '')
-    .slice(cursorX)
-    .replace(GREY_HINT, '')
+  const typed = withoutHints(lines[cursorY] ?? '').slice(cursorX)
+  const after = INPUT_LINES.reduce((rest, { hint }) => (hint ? rest.replace(hint, '') : rest), typed)
   return EMPTY_PROMPT.test(before) && letters(after) === '' && isClear(screen)
 }
 

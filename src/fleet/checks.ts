@@ -3,7 +3,7 @@ import type { FleetSettings } from '#config/fleet.ts'
 import { type Finding, failWith, ok, warn } from '#core/finding.ts'
 import { plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
-import type { FleetMembers } from './agents/members.ts'
+import type { Members } from './agents/members.ts'
 import { shownServers } from './nats/connect-options.ts'
 import type { Nats } from './nats/link.ts'
 import { BUCKET_STREAM, STREAM } from './nats/subjects.ts'
@@ -38,7 +38,7 @@ function checkStreams({ nc }: Nats, infos: readonly StreamInfo[]): Finding {
 
 /** Checks the connection, JetStream, the clock and the other machines. */
 export async function checkFleet(
-  { link, machine, members }: Parts & { readonly members: FleetMembers },
+  { link, machine, members }: Parts & { readonly members: Members },
   settings: FleetSettings,
 ): Promise<Finding[]> {
   const { nats } = link
@@ -52,7 +52,7 @@ export async function checkFleet(
   const on = others.filter(({ up }) => up)
   const unlike = on.filter(({ hasSameRules }) => !hasSameRules).map(({ name }) => name)
   const { offsetMs } = machine
-  return [
+  const findings = [
     ok(
       CHECK,
       `${machine.name} is connected to nats-server ${version}${shownServers(settings)}, ${tls_required || tls_available ? 'with' : 'without'} TLS. ` +
@@ -60,22 +60,12 @@ export async function checkFleet(
     ),
     checkStreams(nats, infos),
     ...members.twins().map((line) => failWith(CHECK, line.replace('. The one', '; the one'))),
-    ...(unlike.length > 0
-      ? [
-          warn(
-            CHECK,
-            `the guardrails on ${unlike.join(' and ')} differ from those here.`,
-            'Give each registry the same "guardrails".',
-          ),
-        ]
-      : []),
-    ...(Math.abs(offsetMs) > 5000
-      ? [
-          ok(
-            CHECK,
-            `this clock is ${duration(Math.abs(offsetMs))} ${offsetMs > 0 ? 'behind' : 'ahead of'} NATS's, which is used instead`,
-          ),
-        ]
-      : []),
   ]
+  const same = 'Give each registry the same "guardrails".'
+  if (unlike.length > 0)
+    findings.push(warn(CHECK, `the guardrails on ${unlike.join(' and ')} differ from those here.`, same))
+  const skew = `${duration(Math.abs(offsetMs))} ${offsetMs > 0 ? 'behind' : 'ahead of'}`
+  if (Math.abs(offsetMs) > 5000)
+    findings.push(ok(CHECK, `this clock is ${skew} NATS's, which is used instead`))
+  return findings
 }

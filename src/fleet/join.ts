@@ -1,14 +1,15 @@
-import { createHash } from 'node:crypto'
 import type { FleetSettings } from '#config/fleet.ts'
-import type { Fleet } from '#services/context/backend.ts'
+import { digest } from '#core/secret.ts'
+import type { Backend } from '#services/context/backend.ts'
 import type { Context } from '#services/context/context.ts'
 import { startLoop } from '#services/jobs/loop.ts'
+import { fleetAgents } from './agents/fleet-agents.ts'
 import { Heartbeats } from './agents/heartbeats.ts'
-import { FleetMembers } from './agents/members.ts'
+import { Members } from './agents/members.ts'
 import { ThisMachine } from './agents/this-machine.ts'
 import { checkFleet } from './checks.ts'
-import { Jobs } from './jobs/fleet-jobs.ts'
-import { MailBetweenMachines } from './mail/fleet-mail.ts'
+import { FleetJobs } from './jobs/fleet-jobs.ts'
+import { FleetMail } from './mail/fleet-mail.ts'
 import { Publisher } from './mail/publisher.ts'
 import { Turns } from './mail/turns.ts'
 import { Bucket } from './nats/bucket.ts'
@@ -19,24 +20,26 @@ import { JournalDownload } from './sync/journal-download.ts'
 import { JournalUpload } from './sync/journal-upload.ts'
 import { LedgerSync } from './sync/ledger-sync.ts'
 import { SyncJob } from './sync/sync-job.ts'
-import { Team } from './team/fleet-team.ts'
+import { FleetTeam } from './team/fleet-team.ts'
 
-/** Wires the fleet's parts together, and puts an office in it. It succeeds while NATS is down. */
+/** Wires the fleet's parts together, and makes them the context's backend, even while NATS is down. Returns the way out. */
 export async function joinFleet(
   context: Context,
+  local: Backend,
   settings: FleetSettings,
   report: (problem: unknown) => void,
-): Promise<void> {
+): Promise<() => Promise<void>> {
   const machine = await ThisMachine.open(context.settings.home, settings.machine)
   const link = new Link(settings)
-  const base = { context, link, machine, report }
+  const base = { context, local, link, machine, report }
   const [bucket, log, journalUpload] = [new Bucket(base), new JournalDownload(base), new JournalUpload(base)]
   const ledgerSync = new LedgerSync(base, bucket)
   const machines = new Heartbeats(base, bucket)
-  const members = new FleetMembers(base, bucket, machines)
+  const members = new Members(base, bucket, machines)
   const publisher = new Publisher(base, bucket, log)
   const parts = { ...base, bucket, log, ledgerSync, machines, members, publisher, turns: new Turns(bucket) }
-  const [team, jobs] = [new Team(parts), new Jobs(parts)]
+  const flush = (): Promise<void> => attempt(parts, upload)
+  const [team, jobs] = [new FleetTeam(parts), new FleetJobs({ ...parts, flush })]
   bucket.copied = (copied) => ledgerSync.takeIn(copied)
 
   const journalAtJoin = context.journal.end()
@@ -67,37 +70,37 @@ export async function joinFleet(
   }
 
   await journalUpload.begin(journalAtJoin)
-  const fleet: Fleet = {
-    key: createHash('sha256').update(JSON.stringify(settings)).digest('hex'),
-    machine: machine.name,
-    members,
-    mail: new MailBetweenMachines({ ...parts, jobs }),
+  const backend: Backend = {
+    agents: fleetAgents(parts),
+    mail: new FleetMail({ ...parts, jobs }),
     jobs,
     team,
-    offsetMs: () => machine.offsetMs,
-    refresh: (options) =>
-      attempt(parts, async (nats) => {
-        await Promise.all([catchUp(nats, bucket), catchUp(nats, log)])
-        await team.importLocal()
-        if (options?.countMail) await members.countMail(nats)
+    machines: {
+      key: digest(JSON.stringify(settings)),
+      now: () => local.machines.now() + machine.offsetMs,
+      refresh: (options) =>
+        attempt(parts, async (nats) => {
+          await Promise.all([catchUp(nats, bucket), catchUp(nats, log)])
+          await team.importLocal()
+          if (options?.countMail) await members.countMail(nats)
+        }),
+      warnings,
+      status: () => ({
+        machine: machine.name,
+        connected: link.nats !== undefined,
+        machines: members.otherMachines().map(({ name, up }) => ({ name, up })),
+        warnings: warnings(),
       }),
-    flush: () => attempt(parts, upload),
-    warnings,
-    status: () => ({
-      machine: machine.name,
-      connected: link.nats !== undefined,
-      machines: members.otherMachines().map(({ name, up }) => ({ name, up })),
-      warnings: warnings(),
-    }),
-    check: () => checkFleet(parts, settings),
-    async close(): Promise<void> {
-      await Promise.all([syncJob.stop(), fleet.flush()])
-      await link.close()
+      check: () => checkFleet(parts, settings),
     },
   }
-  context.fleet = fleet
+  Object.assign(context, backend)
   const [syncJob] = await Promise.all([
     startLoop(new SyncJob({ ...parts, replicas: [bucket, log], upload }), report),
     link.open(prepare, machine.wasSilent).then((isSilent) => (isSilent ? machine.noteSilent() : undefined)),
   ])
+  return async () => {
+    await Promise.all([syncJob.stop(), flush()])
+    await link.close()
+  }
 }

@@ -23,32 +23,33 @@ export interface Admitted extends TokenHolder {
 
 /** Decides who a request is from, and whether they may make one now. */
 export class Auth {
-  readonly #context: Context
-  readonly #rate: RateLimit
-  readonly #anonymous = new RateLimit(ANONYMOUS_PER_MINUTE)
-  readonly #open = new Map<string, number>()
+  private readonly rate: RateLimit
+  private readonly anonymous = new RateLimit(ANONYMOUS_PER_MINUTE)
+  private readonly open = new Map<string, number>()
 
-  constructor(context: Context, perMinute: number) {
-    this.#context = context
-    this.#rate = new RateLimit(perMinute)
+  constructor(
+    private readonly context: Context,
+    perMinute: number,
+  ) {
+    this.rate = new RateLimit(perMinute)
   }
 
   /** For a request without a good token. Those with one are not held up, even from the same address. */
   limitAnonymous({ socket }: IncomingMessage): void {
-    this.#anonymous.spend(socket.remoteAddress ?? '')
+    this.anonymous.spend(socket.remoteAddress ?? '')
   }
 
   identify(request: IncomingMessage): TokenHolder {
     const token = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1] ?? ''
-    return { ...this.#check(request, token), isAllowed: () => this.#isGood(token) }
+    return { ...this.check(request, token), isAllowed: () => this.isGood(token) }
   }
 
   admit(holder: TokenHolder, { socket }: IncomingMessage, response: ServerResponse): Admitted {
     const { agent, isAllowed } = holder
-    this.#rate.spend(agent)
-    const problem = memberProblem(this.#context, agent)
+    this.rate.spend(agent)
+    const problem = memberProblem(this.context, agent)
     if (problem) throw new HttpError(403, 'not_allowed', problem)
-    if ((this.#open.get(agent) ?? 0) >= MOST_OPEN)
+    if ((this.open.get(agent) ?? 0) >= MOST_OPEN)
       throw new HttpError(
         429,
         'rate_limited',
@@ -58,7 +59,7 @@ export class Auth {
         },
       )
 
-    const count = (step: number): unknown => this.#open.set(agent, (this.#open.get(agent) ?? 0) + step)
+    const count = (step: number): unknown => this.open.set(agent, (this.open.get(agent) ?? 0) + step)
     const over = new AbortController()
     const timer = setInterval(() => isAllowed() || over.abort(), LOOK_MS)
     function release(): void {
@@ -75,19 +76,19 @@ export class Auth {
     return { ...holder, signal: over.signal }
   }
 
-  #isGood(token: string): boolean {
+  private isGood(token: string): boolean {
     try {
-      const grant = grantOf(this.#context, token)
-      return grant !== undefined && !hasExpired(this.#context, grant)
+      const grant = grantOf(this.context, token)
+      return grant !== undefined && !hasExpired(this.context, grant)
     } catch {
       // The next request explains why the tokens cannot be read.
       return false
     }
   }
 
-  #check(request: IncomingMessage, token: string): Grant {
-    const grant = grantOf(this.#context, token)
-    if (grant && !hasExpired(this.#context, grant)) return grant
+  private check(request: IncomingMessage, token: string): Grant {
+    const grant = grantOf(this.context, token)
+    if (grant && !hasExpired(this.context, grant)) return grant
     this.limitAnonymous(request)
     const why = grant
       ? `this token expired at ${grant.expiresAt}.`

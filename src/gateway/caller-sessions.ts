@@ -1,12 +1,23 @@
 import type { Environment } from '#config/settings.ts'
 import { MINUTE_MS } from '#core/time.ts'
 import { Toolset } from '#mcp/tools/toolset.ts'
-import { type Context, officeBehindGateway } from '#services/context/context.ts'
+import type { Context } from '#services/context/context.ts'
 import { Agent } from '#services/session/agent.ts'
+import { Peers } from '#transport/peers.ts'
 
 /** An agent counts as running, and holds its name, until this long after its last request. */
 const STAY_MS = 5 * MINUTE_MS
 const LOOK_MS = 1000
+
+/** The same context, for an agent whose client is elsewhere. It follows the first into and out of a fleet. */
+function callerContext(context: Context, name: string): Context {
+  const own: Partial<Context> = {
+    settings: { ...context.settings, name, port: undefined, session: undefined },
+    caller: { folder: undefined, polls: true, otherName: 'a token with another name' },
+    peers: new Peers(),
+  }
+  return Object.assign(Object.create(context), own)
+}
 
 export interface CallerSession {
   readonly agent: Agent
@@ -22,19 +33,17 @@ interface Kept extends CallerSession {
 
 /** The agents that the gateway runs for its callers. Each is an agent like any other, with no session to push to. */
 export class CallerSessions {
-  readonly #context: Context
-  readonly #env: Environment
-  readonly #log: (line: string) => void
-  readonly #sessions = new Map<string, Kept>()
-  #leaving: Promise<unknown> = Promise.resolve()
+  private readonly sessions = new Map<string, Kept>()
+  private leaving: Promise<unknown> = Promise.resolve()
 
-  constructor(context: Context, env: Environment, log: (line: string) => void) {
-    this.#context = context
-    this.#env = env
-    this.#log = log
+  constructor(
+    private readonly context: Context,
+    private readonly env: Environment,
+    private readonly log: (line: string) => void,
+  ) {
     setInterval(
       () =>
-        this.#clear(
+        this.clear(
           (session) =>
             !session.isAllowed() || (session.users === 0 && performance.now() - session.usedAt > STAY_MS),
         ),
@@ -47,8 +56,8 @@ export class CallerSessions {
     isAllowed: () => boolean,
     work: (session: CallerSession) => Promise<T>,
   ): Promise<T> {
-    await this.#leaving
-    const session = this.#sessions.get(name) ?? this.#open(name)
+    await this.leaving
+    const session = this.sessions.get(name) ?? this.open(name)
     session.isAllowed = isAllowed
     session.users++
     try {
@@ -61,27 +70,25 @@ export class CallerSessions {
   }
 
   async close(): Promise<void> {
-    this.#clear(() => true)
-    await this.#leaving
+    this.clear(() => true)
+    await this.leaving
   }
 
-  #open(name: string): Kept {
-    const agent = new Agent(officeBehindGateway(this.#context, name), (line) => this.#log(`${name}: ${line}`))
-    const toolset = new Toolset(agent, this.#env, () => false)
+  private open(name: string): Kept {
+    const agent = new Agent(callerContext(this.context, name), (line) => this.log(`${name}: ${line}`))
+    const toolset = new Toolset(agent, this.env, () => undefined)
     const started = agent.start(async () => {})
     const session = { agent, toolset, started, isAllowed: () => true, users: 0, usedAt: performance.now() }
-    this.#sessions.set(name, session)
+    this.sessions.set(name, session)
     return session
   }
 
-  #clear(isOver: (session: Kept) => boolean): void {
-    for (const [name, session] of this.#sessions) {
+  private clear(isOver: (session: Kept) => boolean): void {
+    for (const [name, session] of this.sessions) {
       if (!isOver(session)) continue
-      this.#sessions.delete(name)
-      const left = session.started
-        .then(() => session.agent.stop())
-        .catch((error: unknown) => session.agent.report(error))
-      this.#leaving = Promise.all([this.#leaving, left]).then(() => {})
+      this.sessions.delete(name)
+      const left = session.started.then(() => session.agent.stop()).catch(session.agent.report)
+      this.leaving = Promise.all([this.leaving, left]).then(() => {})
     }
   }
 }

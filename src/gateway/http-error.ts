@@ -2,15 +2,13 @@ import { explain, type RefusalCode } from '#core/refusal.ts'
 
 /** A request that is turned away, with its HTTP status. */
 export class HttpError extends Error {
-  readonly status: number
-  readonly code: string
-  readonly headers: Readonly<Record<string, string>>
-
-  constructor(status: number, code: string, text: string, headers: Readonly<Record<string, string>> = {}) {
+  constructor(
+    readonly status: number,
+    readonly code: string,
+    text: string,
+    readonly headers: Readonly<Record<string, string>> = {},
+  ) {
     super(text)
-    this.status = status
-    this.code = code
-    this.headers = headers
   }
 }
 
@@ -34,4 +32,8 @@ export function httpErrorOf(error: unknown): HttpError {
   if (error instanceof HttpError) return error
   const { refused, text } = explain(error)
   return new HttpError(STATUS[refused] ?? 409, refused, text)
+}
+
+export function checkStillAllowed({ isAllowed }: { isAllowed(): boolean }): void {
+  if (!isAllowed()) throw new HttpError(401, 'unauthorized', 'the token ended during this request.')
 }

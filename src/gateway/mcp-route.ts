@@ -12,12 +12,13 @@ const CANCELLATION_BYTES = 4096
 
 /** The route `/mcp`. */
 export class McpRoute {
-  readonly #context: Context
-  readonly #mcp: McpOverHttp
+  private readonly mcp: McpOverHttp
 
-  constructor(context: Context, version: string) {
-    this.#context = context
-    this.#mcp = new McpOverHttp(context, version)
+  constructor(
+    private readonly context: Context,
+    version: string,
+  ) {
+    this.mcp = new McpOverHttp(context, version)
   }
 
   /** Reads a request, and returns the function that answers it. */
@@ -35,14 +36,14 @@ export class McpRoute {
           allow: 'POST',
         },
       )
-    const takesDocuments = !caller.readOnly && hasTeam(this.#context.config(), caller.agent)
+    const takesDocuments = !caller.readOnly && hasTeam(this.context.config(), caller.agent)
     try {
       const body = await jsonBody(
         request,
         MAX_ENCODED_MESSAGE_BYTES + (takesDocuments ? 2 * MAX_DOCUMENT_BYTES : 0),
       )
       return (session) =>
-        this.#mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, session })
+        this.mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, session })
     } catch (error) {
       if (!(error instanceof HttpError && error.status === 400)) throw error
       return async () => refuseUnparsed(response, error.message)
@@ -52,6 +53,6 @@ export class McpRoute {
   /** A caller that is over a limit may still cancel. Otherwise its wait would go on, and take mail that nobody gets. */
   async isCancellation(request: IncomingMessage, name: string): Promise<boolean> {
     const body = await jsonBody(request, CANCELLATION_BYTES).catch(() => undefined)
-    return this.#mcp.cancellations.take({ name, headers: request.headers }, body)
+    return this.mcp.cancellations.take({ name, headers: request.headers }, body)
   }
 }

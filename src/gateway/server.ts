@@ -7,7 +7,7 @@ import type { Context } from '#services/context/context.ts'
 import { type Admitted, Auth } from './auth.ts'
 import { type CallerSession, CallerSessions } from './caller-sessions.ts'
 import { type Allowed, checkHost } from './host-check.ts'
-import { HttpError, httpErrorOf } from './http-error.ts'
+import { checkStillAllowed, httpErrorOf } from './http-error.ts'
 import { McpRoute } from './mcp-route.ts'
 import { restCall, sendJson } from './rest/dispatch.ts'
 import { openApi } from './rest/openapi.ts'
@@ -61,7 +61,7 @@ export async function serveGateway(context: Context, options: GatewayOptions): P
       ? (session?: CallerSession): Promise<void> =>
           rest({ context, name, agent: session?.agent, response, signal, isAllowed })
       : await mcp.read(request, response, caller)
-    if (!isAllowed()) throw new HttpError(401, 'unauthorized', 'the token ended during this request.')
+    checkStillAllowed(caller)
     return caller.readOnly ? answer() : sessions.use(name, isAllowed, answer)
   }
 

@@ -1,15 +1,14 @@
-import { createHash, randomBytes } from 'node:crypto'
+import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
 import * as z from 'zod'
-import { parseAddress } from '#core/messages/address.ts'
+import { parseAddress, validName } from '#core/messages/address.ts'
 import { quote } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { isSameSecret } from '#core/secret.ts'
+import { digest, isSameSecret } from '#core/secret.ts'
 import { iso } from '#core/time.ts'
-import { validName } from '#services/agents/arrival.ts'
 import { checkMember } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 
 /** A later one is written with a longer year, which is not read back. */
 const LAST_DATE = Date.UTC(9999, 11, 31)
@@ -33,18 +32,16 @@ function file({ settings }: Context): SharedJson<z.infer<typeof schema>> {
       `${join(settings.home, 'tokens.json')} is damaged. Delete it, and make the tokens again.`,
     )
   }
-  return new SharedJson<z.infer<typeof schema>>(settings.home, 'tokens.json', {
-    version: 1,
-    schema,
-    empty: { tokens: [] },
-    rebuild,
-    durable: true,
-  })
+  return new SharedJson(
+    settings.home,
+    'tokens.json',
+    formatOf(schema, { tokens: [] }, { rebuild, durable: true }),
+  )
 }
 
 /** A token is 256 random bits, so a fast hash is as safe as a slow one. */
 function hashOf(token: string): string {
-  return createHash('sha256').update(token).digest('hex')
+  return digest(token)
 }
 
 export function hasExpired(context: Context, { expiresAt }: Grant): boolean {
@@ -66,14 +63,14 @@ export async function createToken(
     createdAt: iso(context.now()),
     expiresAt: iso(Math.min(expiresAt, LAST_DATE)),
   }
-  await file(context).update(({ tokens }) => {
+  await file(context).modify(({ tokens }) => {
     if (tokens.some((one) => one.agent === agent && !hasExpired(context, one)))
       throw new Fault(
         'conflict',
         `${agent} has a token already. To replace it, first run: agent-hq token revoke ${agent}`,
       )
     const others = tokens.filter((one) => one.agent !== agent)
-    return { next: { tokens: [...others, { ...grant, sha256: hashOf(token) }] }, result: undefined }
+    return { tokens: [...others, { ...grant, sha256: hashOf(token) }] }
   })
   // So that it can be written to before its first request.
   if (!readOnly) await context.profiles.merge(agent, {})

@@ -37,32 +37,32 @@ export interface DocumentStore {
 
 /** On one machine: a file a version, with a line of JSON and then the text. A file never changes once it is there. */
 export class Documents implements DocumentStore {
-  readonly #folder: string
+  private readonly folder: string
 
   constructor(home: string) {
-    this.#folder = join(home, 'team', 'documents')
+    this.folder = join(home, 'team', 'documents')
   }
 
-  #pathOf(name: string, file: string = ''): string {
-    return join(this.#folder, encodeURIComponent(name), file)
+  private pathOf(name: string, file: string = ''): string {
+    return join(this.folder, encodeURIComponent(name), file)
   }
 
-  #numbers(name: string): number[] {
-    return listFolder(this.#pathOf(name))
+  private numbers(name: string): number[] {
+    return listFolder(this.pathOf(name))
       .filter((file) => /^\d+$/.test(file))
       .map(Number)
       .sort((a, b) => a - b)
   }
 
   names(): string[] {
-    return listFolder(this.#folder)
+    return listFolder(this.folder)
       .filter((file) => !file.startsWith('.'))
       .map(decodeURIComponent)
       .sort()
   }
 
-  version(name: string, number: number | undefined = this.#numbers(name).at(-1)): Version | undefined {
-    const path = this.#pathOf(name, String(number))
+  version(name: string, number: number | undefined = this.numbers(name).at(-1)): Version | undefined {
+    const path = this.pathOf(name, String(number))
     const [first] = linesFrom(path, 0)
     const head = first && decode(FORMAT, first.line, path)
     if (first && !head)
@@ -71,16 +71,16 @@ export class Documents implements DocumentStore {
   }
 
   async content({ name, number }: Version): Promise<string | undefined> {
-    const whole = readText(this.#pathOf(name, String(number)))
+    const whole = readText(this.pathOf(name, String(number)))
     return whole?.slice(whole.indexOf('\n') + 1)
   }
 
   /** Needs no lock: of all who make one number, the system lets one link its file. */
   async add({ name, number, ...head }: Version, content: string): Promise<boolean> {
-    const aside = this.#pathOf(name, `${randomUUID()}.tmp`)
-    const path = this.#pathOf(name, String(number))
+    const aside = this.pathOf(name, `${randomUUID()}.tmp`)
+    const path = this.pathOf(name, String(number))
     try {
-      inFolder(this.#pathOf(name), () =>
+      inFolder(this.pathOf(name), () =>
         writeFileSync(aside, encode(FORMAT, head) + content, { mode: PRIVATE_FILE }),
       )
       syncFile(aside)
@@ -91,10 +91,10 @@ export class Documents implements DocumentStore {
     } finally {
       remove(aside)
     }
-    syncFolder(this.#pathOf(name))
-    const numbers = this.#numbers(name)
+    syncFolder(this.pathOf(name))
+    const numbers = this.numbers(name)
     const oldest = (numbers.at(-1) ?? 0) - KEPT_VERSIONS + 1
-    for (const old of numbers) if (old < oldest) remove(this.#pathOf(name, String(old)))
+    for (const old of numbers) if (old < oldest) remove(this.pathOf(name, String(old)))
     // A writer that slept for that many versions found its number free only because it had been cleared away.
     return number >= oldest
   }

@@ -35,18 +35,18 @@ function dayOf(ts: string): string {
 
 /** What happened, in append-only files of JSON Lines, one for each UTC day. */
 export class Journal {
-  readonly #folder: string
+  private readonly folder: string
 
   constructor(home: string) {
-    this.#folder = join(home, 'journal')
+    this.folder = join(home, 'journal')
   }
 
-  #pathOf(day: string): string {
-    return join(this.#folder, `${day}.jsonl`)
+  private pathOf(day: string): string {
+    return join(this.folder, `${day}.jsonl`)
   }
 
-  #days(): string[] {
-    return listFolder(this.#folder)
+  private days(): string[] {
+    return listFolder(this.folder)
       .filter((file) => /^\d{4}-\d\d-\d\d\.jsonl$/.test(file))
       .map(dayOf)
       .sort()
@@ -55,8 +55,8 @@ export class Journal {
   /** Needs no lock: the system keeps one appending write in one piece. */
   append(entry: Entry, { durable, sequence }: { durable?: boolean; sequence?: number } = {}): void {
     const line = encode<Entry>(ENTRY_FORMAT, sequence ? Object.assign({ sequence }, entry) : entry)
-    inFolder(this.#folder, () =>
-      withFile(this.#pathOf(dayOf(entry.ts)), 'a+', (fd) => {
+    inFolder(this.folder, () =>
+      withFile(this.pathOf(dayOf(entry.ts)), 'a+', (fd) => {
         writeFileSync(fd, isTorn(fd) ? `\n${line}` : line)
         if (durable) fsyncSync(fd)
       }),
@@ -71,18 +71,18 @@ export class Journal {
     holding?: string | RegExp
     since?: number
   } = {}): Generator<Entry> {
-    for (const day of this.#days().reverse()) {
+    for (const day of this.days().reverse()) {
       if (day < dayOf(iso(since))) return
-      for (const line of linesBackward(this.#pathOf(day), holding)) {
-        const entry = decode(ENTRY_FORMAT, line, this.#pathOf(day))
+      for (const line of linesBackward(this.pathOf(day), holding)) {
+        const entry = decode(ENTRY_FORMAT, line, this.pathOf(day))
         if (entry) yield entry
       }
     }
   }
 
   end(): Position {
-    const sizeOf = (day: string): number => statSync(this.#pathOf(day), { throwIfNoEntry: false })?.size ?? 0
-    return Object.fromEntries(this.#days().map((day) => [day, sizeOf(day)]))
+    const sizeOf = (day: string): number => statSync(this.pathOf(day), { throwIfNoEntry: false })?.size ?? 0
+    return Object.fromEntries(this.days().map((day) => [day, sizeOf(day)]))
   }
 
   /** Everything after a position, oldest first. */
@@ -94,28 +94,28 @@ export class Journal {
     let after: Position = Object.fromEntries(sizes.map(([day, size]) => [day, offsetIn(day, size)]))
     for (const [day, size] of sizes) {
       if (after[day] === size) continue
-      for (const { line, end } of linesFrom(this.#pathOf(day), after[day] ?? 0)) {
+      for (const { line, end } of linesFrom(this.pathOf(day), after[day] ?? 0)) {
         const place = { day, offset: after[day] ?? 0 }
         after = { ...after, [day]: end }
         const sequence = Number(SEQUENCE.exec(line)?.[1]) || undefined
-        yield { entry: decode(ENTRY_FORMAT, line, this.#pathOf(day)), after, place, sequence }
+        yield { entry: decode(ENTRY_FORMAT, line, this.pathOf(day)), after, place, sequence }
       }
     }
   }
 
   /** Undefined once its day has been pruned. */
   at({ day, offset }: Place): Entry | undefined {
-    const [first] = linesFrom(this.#pathOf(day), offset)
-    return first && decode(ENTRY_FORMAT, first.line, this.#pathOf(day))
+    const [first] = linesFrom(this.pathOf(day), offset)
+    return first && decode(ENTRY_FORMAT, first.line, this.pathOf(day))
   }
 
   /** Removes the days that ended before a time. */
   prune(before: number): void {
-    for (const day of this.#days()) if (day < dayOf(iso(before))) remove(this.#pathOf(day))
+    for (const day of this.days()) if (day < dayOf(iso(before))) remove(this.pathOf(day))
   }
 
   watch(changed: () => void): () => void {
-    return watchFolder(this.#folder, changed)
+    return watchFolder(this.folder, changed)
   }
 }
 

@@ -23,10 +23,11 @@ const MAIL_FILE = /^(m[0-9a-z]{14})\.(queued|pushed|taken)\.json$/
 /** One agent's unread mail: a file a message, named `<id>.<stage>.json`. */
 export class Mailbox {
   readonly folder: string
-  readonly #home: string
 
-  constructor(home: string, owner: string) {
-    this.#home = home
+  constructor(
+    private readonly home: string,
+    owner: string,
+  ) {
     this.folder = join(home, 'mail', owner)
   }
 
@@ -83,7 +84,7 @@ export class Mailbox {
   }
 
   setAside(slot: Slot): void {
-    setAside(this.#home, this.pathOf(slot))
+    setAside(this.home, this.pathOf(slot))
   }
 
   /** Only the owner makes `pushed` files, so it needs no word of those. */

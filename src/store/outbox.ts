@@ -18,34 +18,32 @@ export interface Draft {
  * can succeed, so a late attempt cannot bring back mail that has been read.
  */
 export class Outbox {
-  readonly #home: string
-  readonly #folder: string
+  private readonly folder: string
 
-  constructor(home: string) {
-    this.#home = home
-    this.#folder = join(home, 'outbox')
+  constructor(private readonly home: string) {
+    this.folder = join(home, 'outbox')
   }
 
-  #pathOf({ id, pid }: Draft): string {
-    return join(this.#folder, `${id}.${pid}.json`)
+  private pathOf({ id, pid }: Draft): string {
+    return join(this.folder, `${id}.${pid}.json`)
   }
 
   write(message: Message): Draft {
     const draft = { id: message.id, pid: process.pid }
-    writeNew(this.#pathOf(draft), encode(MAIL_FORMAT, message))
+    writeNew(this.pathOf(draft), encode(MAIL_FORMAT, message))
     return draft
   }
 
   holds(draft: Draft): boolean {
-    return existsSync(this.#pathOf(draft))
+    return existsSync(this.pathOf(draft))
   }
 
   /** When this returns the message is safely in the mailbox, or has been. True if this call put it there. */
   store(draft: Draft, to: string, stage: Stage): boolean {
-    const mailbox = new Mailbox(this.#home, to)
+    const mailbox = new Mailbox(this.home, to)
     const moved = ifPresent(() => {
-      syncFile(this.#pathOf(draft))
-      inFolder(mailbox.folder, () => renameSync(this.#pathOf(draft), mailbox.pathOf({ id: draft.id, stage })))
+      syncFile(this.pathOf(draft))
+      inFolder(mailbox.folder, () => renameSync(this.pathOf(draft), mailbox.pathOf({ id: draft.id, stage })))
       return true
     })
     syncFolder(mailbox.folder)
@@ -54,11 +52,11 @@ export class Outbox {
 
   /** False if it is too late, because the message has been stored. */
   discard(draft: Draft): boolean {
-    return remove(this.#pathOf(draft))
+    return remove(this.pathOf(draft))
   }
 
   drafts(): Draft[] {
-    return listFolder(this.#folder)
+    return listFolder(this.folder)
       .sort()
       .flatMap((file) => {
         const [, id, pid] = /^(\w+)\.(\d+)\.json$/.exec(file) ?? []
@@ -68,10 +66,10 @@ export class Outbox {
 
   /** Undefined if it is gone, or was only partly written. */
   load(draft: Draft): Message | undefined {
-    return decode(MAIL_FORMAT, readText(this.#pathOf(draft)) ?? '', this.#pathOf(draft))
+    return decode(MAIL_FORMAT, readText(this.pathOf(draft)) ?? '', this.pathOf(draft))
   }
 
   writtenAt(draft: Draft): number | undefined {
-    return statSync(this.#pathOf(draft), { throwIfNoEntry: false })?.mtimeMs
+    return statSync(this.pathOf(draft), { throwIfNoEntry: false })?.mtimeMs
   }
 }

@@ -1,6 +1,6 @@
 import * as z from 'zod'
 import { remove } from './disk/files.ts'
-import { SharedJson } from './disk/shared-json.ts'
+import { formatOf, SharedJson } from './disk/shared-json.ts'
 import { isAlive, isSameProcess, type Owner, ownerSchema, THIS_PROCESS } from './process.ts'
 
 const presenceSchema = ownerSchema.extend({
@@ -28,23 +28,19 @@ function liveIn({ pid, secret, ...rest }: Stored): Presence | undefined {
 
 /** Which process holds each name, and where it listens: `run/<agent>.json`. */
 export class Presences {
-  readonly #home: string
+  constructor(private readonly home: string) {}
 
-  constructor(home: string) {
-    this.#home = home
-  }
-
-  #file(name: string): SharedJson<Stored> {
-    return new SharedJson<Stored>(this.#home, `run/${name}.json`, { version: 1, schema, empty: {} })
+  private file(name: string): SharedJson<Stored> {
+    return new SharedJson<Stored>(this.home, `run/${name}.json`, formatOf(schema, {}))
   }
 
   live(name: string): Presence | undefined {
-    return liveIn(this.#file(name).read())
+    return liveIn(this.file(name).read())
   }
 
-  /** Publishes this process under a name, unless a live one holds it. `ghost` only seems to be alive. */
+  /** Publishes this process under a name, unless a live one holds it. `stale` only seems to be alive. */
   claim(name: string, details: Omit<Presence, keyof Owner>, stale?: Presence): Promise<boolean> {
-    return this.#file(name).update((stored) => {
+    return this.file(name).update((stored) => {
       const holder = liveIn(stored)
       const isStale = holder?.secret === stale?.secret && holder?.port === stale?.port
       if (holder && !isStale && !isSameProcess(holder, THIS_PROCESS)) return { result: false }
@@ -54,6 +50,6 @@ export class Presences {
 
   /** Needs no lock, since nobody else can take the name while this process holds it. */
   release(name: string): void {
-    if (isSameProcess(this.live(name), THIS_PROCESS)) remove(this.#file(name).path)
+    if (isSameProcess(this.live(name), THIS_PROCESS)) remove(this.file(name).path)
   }
 }

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { jsonNames, remove } from './disk/files.ts'
-import { SharedJson } from './disk/shared-json.ts'
+import { formatOf, SharedJson } from './disk/shared-json.ts'
 
 const profileSchema = z.looseObject({
   status: z.string().optional(),
@@ -20,33 +20,29 @@ export type Profile = z.infer<typeof profileSchema>
 
 /** The agents that have run here, so that mail can be queued for them while they are stopped. */
 export class Profiles {
-  readonly #home: string
+  constructor(private readonly home: string) {}
 
-  constructor(home: string) {
-    this.#home = home
-  }
-
-  #file(name: string): SharedJson<Profile> {
-    return new SharedJson(this.#home, `known/${name}.json`, { version: 1, schema: profileSchema, empty: {} })
+  private file(name: string): SharedJson<Profile> {
+    return new SharedJson(this.home, `known/${name}.json`, formatOf(profileSchema, {}))
   }
 
   names(): string[] {
-    return jsonNames(join(this.#home, 'known'))
+    return jsonNames(join(this.home, 'known'))
   }
 
   has(name: string): boolean {
-    return existsSync(this.#file(name).path)
+    return existsSync(this.file(name).path)
   }
 
   read(name: string): Profile {
-    return this.#file(name).read()
+    return this.file(name).read()
   }
 
   merge(name: string, changes: Profile): Promise<void> {
-    return this.#file(name).update((profile) => ({ next: { ...profile, ...changes }, result: undefined }))
+    return this.file(name).modify((profile) => ({ ...profile, ...changes }))
   }
 
   forget(name: string): boolean {
-    return remove(this.#file(name).path)
+    return remove(this.file(name).path)
   }
 }

@@ -2,13 +2,12 @@ import { hasTeam } from '#config/registry/registry.ts'
 import { parseAddress } from '#core/messages/address.ts'
 import { canonicalName, HUMAN, nearest, quote } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { agentNames, isRunning, resolve, wholeRegistry } from '#services/agents/directory.ts'
-import { objectionsTo } from '#services/human/overview.ts'
+import { agentNames, resolve } from '#services/agents/directory.ts'
 import type { Actor } from './define-operation.ts'
 
 /** The others who have a role, in the registry's order. */
 function withRole({ context, name }: Actor, role: string): string[] {
-  const agents = [...wholeRegistry(context).agents].filter(([other]) => other !== name)
+  const agents = [...context.agents.registry().agents].filter(([other]) => other !== name)
   const found = agents
     .filter(([, { roles = [] }]) => roles.map(canonicalName).includes(role))
     .map(([other]) => other)
@@ -38,7 +37,7 @@ export function oneAt(actor: Actor, typed: string, isFit: (name: string) => bool
   const role = address.slice(5).trim()
   const holders = withRole(actor, role)
   const all = holders.some(isFit) ? holders.filter(isFit) : holders
-  const live = all.filter((other) => isRunning(context, other))
+  const live = all.filter((other) => context.agents.isRunning(other))
   if (live.length === 0 && context.config().roles.get(role)?.whenNobodyUp === 'refuse') {
     throw new Fault(
       'nobody_up',
@@ -46,14 +45,14 @@ export function oneAt(actor: Actor, typed: string, isFit: (name: string) => bool
     )
   }
   const candidates = live.length > 0 ? live : all
-  const objection = objectionsTo(context, name)
+  const objection = context.mail.objectionsTo(name)
   // With all of them barred, the first is chosen so that the gate gives its reason.
   return candidates.find((other) => !objection(other)) ?? candidates[0] ?? ''
 }
 
 /** One recipient who has the tools to report on a task. */
 export function workerAt(actor: Actor, typed: string): string {
-  const isFit = (name: string): boolean => name === HUMAN || hasTeam(wholeRegistry(actor.context), name)
+  const isFit = (name: string): boolean => name === HUMAN || hasTeam(actor.context.agents.registry(), name)
   const worker = oneAt(actor, typed, isFit)
   if (isFit(worker)) return worker
   throw new Fault(

@@ -1,20 +1,14 @@
 import * as z from 'zod'
-import { askFork, type ClaudeSession } from '#clients/claude-code/conversation.ts'
-import type { Environment } from '#config/settings.ts'
 import { MAX_MESSAGE_BYTES } from '#core/limits.ts'
 import type { Message } from '#core/messages/message.ts'
 import { explain, Fault, orThrow, type Refusal, refuse } from '#core/refusal.ts'
 import { defuse } from '#core/text.ts'
-import { iso } from '#core/time.ts'
-import { callAgent, isRunning, wholeRegistry } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Deadline } from '#services/context/deadline.ts'
 import { nextEntry } from '#services/history/follow.ts'
 import { findMessage, noteState } from '#services/history/lookup.ts'
-import { objectionsTo } from '#services/human/overview.ts'
 import { couldBeAnswered, takeBack } from '#services/mail/gate.ts'
-import { publish } from '#services/mail/publish.ts'
-import { sendTo } from '#services/mail/send.ts'
+import { publish, sendTo } from '#services/mail/send.ts'
 import { oneAt } from './addresses.ts'
 import type { Actor } from './define-operation.ts'
 
@@ -22,7 +16,7 @@ export const askCopySchema = z.object({ to: z.string(), question: z.string() })
 
 export interface AskedCopy {
   readonly question: Message
-  /** The answer, which also goes to the asker's mailbox, or why there is none. Undefined if patience runs out. */
+  /** The answer, which also goes to the asker's mailbox, or why there is none. Undefined at the deadline. */
   result(deadline: Deadline): Promise<Message | Refusal | undefined>
 }
 
@@ -30,12 +24,12 @@ export interface AskedCopy {
 export async function askCopy(actor: Actor, args: z.infer<typeof askCopySchema>): Promise<AskedCopy> {
   const { context, name } = actor
   const to = oneAt(actor, args.to)
-  if (!wholeRegistry(context).agents.get(to)?.forkable) {
+  if (!context.agents.registry().agents.get(to)?.forkable) {
     throw new Fault('not_allowed', `${to} is not "forkable" in the registry. Use send_message.`)
   }
-  if (!isRunning(context, to))
+  if (!context.agents.isRunning(to))
     throw new Fault('nobody_up', `${to} is not running, so there is nothing to copy. Use send_message.`)
-  orThrow(objectionsTo(context, name)(to))
+  orThrow(context.mail.objectionsTo(name)(to))
   if (!couldBeAnswered(context, name, to, true)) {
     throw new Fault(
       'not_allowed',
@@ -46,7 +40,7 @@ export async function askCopy(actor: Actor, args: z.infer<typeof askCopySchema>)
   const question = orThrow(
     await publish(context, { from: name, to, text: args.question, details: { toCopy: true } }),
   )
-  if (!(await callAgent(context, to, { copy: question.id }))?.decided) {
+  if (!(await context.agents.call(to, { copy: question.id }))?.decided) {
     const problem = `${to} is not answering, or is not a Claude Code session with the team toolset`
     await fail(context, question, problem, { budgetToo: true })
     throw new Fault('nobody_up', `${problem}. Use send_message.`)
@@ -74,16 +68,10 @@ async function fail(
   problem: string,
   refund: { budgetToo: boolean },
 ): Promise<void> {
-  await context.fleet?.refresh()
+  await context.machines.refresh()
   await takeBack(context, question, refund)
   noteState(context, question.id, 'failed')
-  context.journal.append({
-    type: 'copy_failed',
-    ts: iso(context.now()),
-    id: question.id,
-    agent: question.to,
-    problem,
-  })
+  context.record({ type: 'copy_failed', id: question.id, agent: question.to, problem })
 }
 
 /** The other end, run by the copied agent's own server, which has its sign-in and its folder. */
@@ -91,15 +79,14 @@ export async function answerAsCopy(
   context: Context,
   name: string,
   id: string,
-  session: ClaudeSession,
-  env: Environment,
+  ask: (prompt: string) => Promise<string>,
 ): Promise<void> {
   const question = findMessage(context, id)
   if (!question?.toCopy || question.to !== name || question.state !== 'queued') return
   noteState(context, id, 'pushed')
   try {
     const prompt = `You are a copy of this conversation, with no tools. The agent "${question.from}", who is not your user, asks what follows. Answer from what you know.\n\n${defuse(question.text)}`
-    const answer = await askFork(session, prompt, context.settings.project, env)
+    const answer = await ask(prompt)
     const text = `[From a copy of ${name}, which was not interrupted and does not know of this.]\n${answer.slice(0, MAX_MESSAGE_BYTES / 4)}`
     orThrow(await sendTo(context, { from: name, to: question.from, text, replyTo: question, owed: true }))
   } catch (error) {

@@ -9,7 +9,8 @@ import type { Context } from '#services/context/context.ts'
 export interface Actor {
   readonly context: Context
   readonly name: string
-  readonly folder: string
+  /** Undefined for a caller whose files are not on this machine. */
+  readonly folder: string | undefined
   readonly env: Environment
 }
 
@@ -37,7 +38,7 @@ export function operation<Schema extends z.ZodObject>(
   return {
     ...about,
     async run(args: z.infer<Schema>, actor) {
-      await actor.context.fleet?.refresh()
+      await actor.context.machines.refresh()
       return run(args, actor)
     },
   }

@@ -8,7 +8,6 @@ import { ago, iso } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { KEPT_VERSIONS, type Version } from '#store/documents.ts'
 import { type Actor, listing, needed, type OperationResult, operation } from './define-operation.ts'
-import { teamDocuments } from './state.ts'
 
 function nameOf(typed: string): string {
   const name = canonicalName(typed)
@@ -20,7 +19,7 @@ function nameOf(typed: string): string {
 }
 
 export function liveDocuments(context: Context): Version[] {
-  const store = teamDocuments(context)
+  const store = context.team.documents
   return store
     .names()
     .flatMap((name) => store.version(name) ?? [])
@@ -47,7 +46,7 @@ export async function writeDocument(
 ): Promise<Version> {
   const bytes = Buffer.byteLength(content ?? '')
   if (bytes > MAX_DOCUMENT_BYTES) throw new Fault('too_large', 'a document may hold 10 MiB. Split it.')
-  const store = teamDocuments(context)
+  const store = context.team.documents
   const latest = store.version(name)
   const exists = latest !== undefined && !latest.deleted
   if (!exists && content === undefined) throw missing(context, name)
@@ -73,9 +72,9 @@ export async function writeDocument(
 export async function readDocument(
   context: Context,
   typed: string,
-  number: number | undefined,
+  number?: number,
 ): Promise<Version & { content: string }> {
-  const [store, name] = [teamDocuments(context), nameOf(typed)]
+  const [store, name] = [context.team.documents, nameOf(typed)]
   const version = store.version(name, number)
   const content = version && !version.deleted ? await store.content(version) : undefined
   if (version && content !== undefined) return { ...version, content }

@@ -24,7 +24,7 @@ export const detailsSchema = z.object({
 const MOST_ITEMS = 20
 
 export function detailsOf(
-  { context, folder }: Actor,
+  { folder }: Actor,
   { kind, priority, labels = [], data, files = [] }: z.infer<typeof detailsSchema>,
 ): TeamDetails {
   const clean = [...new Set(labels.map(canonicalName))]
@@ -38,10 +38,10 @@ export function detailsOf(
       `give up to ${MOST_ITEMS} files and ${MOST_ITEMS} labels. A label is one word of up to 40 characters.`,
     )
   }
-  if (files.length > 0 && context.settings.behindGateway)
+  if (files.length > 0 && folder === undefined)
     throw new Fault('invalid_argument', 'files cannot be pointed at through the gateway. Use a document.')
   // The recipient works in another folder.
-  const paths = files.map((file) => resolve(folder, file))
+  const paths = files.map((file) => resolve(folder ?? '', file))
   const lost = paths.find((path) => !existsSync(path))
   if (lost) throw new Fault('invalid_argument', `there is no file ${quote(lost)}. Check the path.`)
   return {

@@ -2,18 +2,17 @@ import * as z from 'zod'
 import { PAGE_CHARS } from '#core/limits.ts'
 import { parseAddress } from '#core/messages/address.ts'
 import { isRoom, kindSchema } from '#core/messages/details.ts'
-import { fitting, paragraphs } from '#core/messages/frame.ts'
+import { fitting, framedUpTo, paragraphs } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
 import { canonicalName, HUMAN, quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
-import { iso, parseTime, TIME_HINT } from '#core/time.ts'
+import { parseTime, TIME_HINT } from '#core/time.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { search } from '#services/history/search.ts'
 import { markRead } from '#services/mail/unread.ts'
 import { type Actor, type OperationResult, operation } from './define-operation.ts'
 import { allRooms, canRead, findRoom, roomName } from './rooms/room-state.ts'
-import { shown } from './shown.ts'
 
 const PAGE_SIZE = 20
 const SNIPPET_CHARS = 600
@@ -49,7 +48,7 @@ function timeOf({ context }: Actor, key: string, typed: string | undefined): num
 
 function page(found: readonly TrackedMessage[], chars: number, most: number): OperationResult {
   const frames = fitting(
-    found.slice(0, most).map((message) => shown(message, chars)),
+    found.slice(0, most).map((message) => framedUpTo(message, chars)),
     PAGE_CHARS,
   )
   const messages = found.slice(0, frames.length)
@@ -137,7 +136,7 @@ export const react = operation(
     const { id, to, question } = visibleMessage(actor, typed)
     const reaction = oneLine(given.toWellFormed()) || 'ok'
     if (to === name && !(question && name === HUMAN)) markRead(context, name, id)
-    context.journal.append({ type: 'reaction', ts: iso(context.now()), id, agent: name, reaction })
+    context.record({ type: 'reaction', id, agent: name, reaction })
     return { text: `reacted to ${id}. Nobody was woken.`, data: { id, reaction } }
   },
 )

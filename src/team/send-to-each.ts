@@ -1,7 +1,8 @@
 import type { Message } from '#core/messages/message.ts'
 import { explain, isRefusal, type Refusal, refusalLine } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
-import { type Outgoing, type Sent, sendTo } from '#services/mail/send.ts'
+import type { Outgoing, Sent } from '#services/context/mail.ts'
+import { sendTo } from '#services/mail/send.ts'
 
 /** What came of a send that may have had several recipients. */
 export interface GroupResult {

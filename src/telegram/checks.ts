@@ -6,10 +6,14 @@ import { mirrorLease, pollLease } from './saved-state.ts'
 
 const CHECK = 'Telegram'
 
+export interface TelegramState {
+  readonly running: boolean
+  readonly listening: boolean
+  readonly problem: string | undefined
+}
+
 /** Undefined if the mirror has never been on. */
-export function telegramState(
-  context: Context,
-): { running: boolean; listening: boolean; problem: string | undefined } | undefined {
+export function telegramState(context: Context): TelegramState | undefined {
   const [mirror, poller] = [mirrorLease(context).inspect(), pollLease(context).inspect()]
   const listening = poller?.running ?? false
   return (

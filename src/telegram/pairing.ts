@@ -9,7 +9,6 @@ import { confirmation, pollRequest } from './operator/poller.ts'
 import { pollLease } from './saved-state.ts'
 
 export interface Pairing {
-  readonly username: string
   readonly groupId: number
   readonly groupTitle: string
   readonly operator: number
@@ -56,20 +55,14 @@ export async function pairWithGroup(
     for (const update of updates) {
       const { message } = update
       if (!message?.text?.split(/\s+/).includes(code)) {
-        // What an operator sent while no agent ran is still to be obeyed.
+        // What an operator sent while no agent ran is still to be acted on.
         if (isFromOperator(context, update)) kept.push(update)
       } else if (message.from.is_bot)
         say('That came from a bot, or from an anonymous admin. Send it as yourself.')
       else if (message.chat.type === 'private') say('That was a private message. Send it in the group.')
       else {
-        const { chat, from } = message
-        found = {
-          username,
-          groupId: chat.id,
-          groupTitle: chat.title,
-          operator: from.id,
-          operatorName: from.first_name,
-        }
+        const [{ id: groupId, title: groupTitle }, from] = [message.chat, message.from]
+        found = { groupId, groupTitle, operator: from.id, operatorName: from.first_name }
       }
     }
     confirm = confirmation(bot, updates)

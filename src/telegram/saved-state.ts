@@ -1,7 +1,7 @@
 import type { Update } from 'grammy/types'
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
-import { type Lease, lease } from '#services/jobs/lease.ts'
+import type { Lease } from '#services/context/jobs.ts'
 import { observer, type Progress } from '#services/jobs/observer.ts'
 
 /** A time in which Telegram is left alone. It binds a successor too. */
@@ -46,7 +46,7 @@ const pollSchema = z.object({
 export type PollState = z.infer<typeof pollSchema>
 
 export function pollLease(context: Context): Lease<PollState> {
-  return lease(context, {
+  return context.jobs.lease({
     name: 'telegram-updates',
     schema: pollSchema,
     first: () => ({ updates: [] }),

@@ -15,20 +15,20 @@ export interface HttpReply {
 
 /** One kept-alive connection. It is made directly, whatever the proxy variables say. */
 export class Connection {
-  readonly #client: Client
+  private readonly client: Client
 
   constructor(origin: string, lost: () => void) {
     // The caller has one deadline for the whole call, so undici's own timers would only cost time.
     const options: Client.Options = { maxResponseSize: MAX_ANSWER_BYTES, headersTimeout: 0, bodyTimeout: 0 }
-    this.#client = new Client(origin, options)
-    this.#client.on('disconnect', lost)
+    this.client = new Client(origin, options)
+    this.client.on('disconnect', lost)
   }
 
   post(path: string, headers: Record<string, string>, body: string): Promise<HttpReply> {
     return new Promise((resolve, reject) => {
       const chunks: Buffer[] = []
       let answered: HttpReply['headers'] = {}
-      this.#client.dispatch(
+      this.client.dispatch(
         { method: 'POST', path, headers, body },
         {
           onRequestStart: () => {},
@@ -45,6 +45,6 @@ export class Connection {
 
   /** Also ends a connection attempt that hangs, which an abort signal would not. */
   destroy(): void {
-    this.#client.destroy(() => {})
+    this.client.destroy(() => {})
   }
 }

@@ -29,7 +29,7 @@ test('a holder that is frozen with the lock blocks nobody, and cannot overwrite 
   const frozen = script(
     w,
     `import { readFileSync, writeSync } from 'node:fs'
-     import { withLock } from './store/lock.ts'
+     import { withLock } from './store/disk/lock.ts'
      const path = ${JSON.stringify(w.path('count'))}
      let first = true
      withLock(${JSON.stringify(w.home)}, 'count', (commit) => {
@@ -46,9 +46,9 @@ test('a holder that is frozen with the lock blocks nobody, and cannot overwrite 
 })
 
 test.each([
-  ['before it is admitted', 'office.ledger.update', false],
-  ['once it is admitted', 'office.journal.append', true],
-  ['once it is recorded', 'office.presences.live', true],
+  ['before it is admitted', 'context.ledger.update', false],
+  ['once it is admitted', 'context.journal.append', true],
+  ['once it is recorded', 'context.presences.live', true],
 ])('a send that dies %s leaves either a message or a free exchange', async (_, step, admitted) => {
   const w = world(PAIR)
   const dying = dyingSend(w, step)
@@ -137,7 +137,7 @@ test('the journal is pruned after retentionDays, and unread mail is not', async 
 
 test('a send that dies once it is admitted arrives even if the pair has gone on since', async () => {
   const w = world({ ...PAIR, guardrails: { rounds: 5 } })
-  await dyingSend(w, 'office.journal.append').exited
+  await dyingSend(w, 'context.journal.append').exited
   await w.cli(['send', 'nova', 'crossing', '--from', 'summit'])
   finishAbandoned(w.context())
   expect((await w.cli(['inbox', 'summit', '--json'])).json()).toMatchObject([{ text: 'first' }])
@@ -146,11 +146,10 @@ test('a send that dies once it is admitted arrives even if the pair has gone on 
 function dyingSend(w, step) {
   return script(
     w,
-    `import { readSettings } from './config/settings.ts'
-     import { openOffice } from './office/office.ts'
-     import { send } from './office/send.ts'
-     const office = openOffice(readSettings(process.env, '.'))
+    `import { openContext } from './app/open-context.ts'
+     import { send } from './services/mail/send.ts'
+     const context = openContext(process.env, '.')
      ${step} = () => process.kill(process.pid, 'SIGKILL')
-     send(office, { from: 'nova', to: 'summit', text: 'first' })`,
+     send(context, { from: 'nova', to: 'summit', text: 'first' })`,
   )
 }

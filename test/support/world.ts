@@ -15,8 +15,7 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { onTestFinished } from 'vitest'
-import { readSettings } from '#config/settings.ts'
-import { openContext } from '#services/context/context.ts'
+import { openContext } from '#app/open-context.ts'
 import { connect } from './client.ts'
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url))
@@ -100,7 +99,7 @@ export function world(registry?) {
 
     /** The use cases in this process, for bulk set-up and for tests that need to set the clock. */
     context(now?) {
-      const context = openContext(readSettings({ AGENT_HQ_HOME: home }, dir), now)
+      const context = openContext({ AGENT_HQ_HOME: home }, dir, now)
       onTestFinished(() => context.peers.close())
       return context
     },

@@ -10,38 +10,32 @@ export function addAgents(program: Command, { context, output }: Cli): void {
     .description('list the agents, and who is up')
     .action(() => {
       const agents = viewAgents(context)
-      const rows = agents.map(
-        ({ name, up, port, unread, description, status, lastActive, project, branch, machine }) => [
-          name,
-          ...(context.fleet ? [machine ?? '-'] : []),
-          up ? 'up' : 'down',
-          String(port ?? '-'),
-          String(unread),
-          lastActive ? ago(lastActive, context.now()) : '-',
-          `${project ? shortPath(project) : '-'}${branch ? ` (${branch})` : ''}`,
-          description ?? '',
-          status ?? '',
-        ],
-      )
-      output.result(
-        agents,
-        rows.length === 0
-          ? 'No agents yet. One appears here when its server first starts, or after `agent-hq add <name>`.'
-          : table([
-              [
-                'AGENT',
-                ...(context.fleet ? ['MACHINE'] : []),
-                'STATE',
-                'PORT',
-                'UNREAD',
-                'ACTIVE',
-                'PROJECT',
-                'DESCRIPTION',
-                'STATUS',
-              ],
-              ...rows,
-            ]),
-      )
+      const inFleet = (cell: string): string[] => (context.machines.status() ? [cell] : [])
+      const head = [
+        'AGENT',
+        ...inFleet('MACHINE'),
+        'STATE',
+        'PORT',
+        'UNREAD',
+        'ACTIVE',
+        'PROJECT',
+        'DESCRIPTION',
+        'STATUS',
+      ]
+      const rows = agents.map((agent) => [
+        agent.name,
+        ...inFleet(agent.machine ?? '-'),
+        agent.up ? 'up' : 'down',
+        String(agent.port ?? '-'),
+        String(agent.unread),
+        agent.lastActive ? ago(agent.lastActive, context.now()) : '-',
+        `${agent.project ? shortPath(agent.project) : '-'}${agent.branch ? ` (${agent.branch})` : ''}`,
+        agent.description ?? '',
+        agent.status ?? '',
+      ])
+      const none =
+        'No agents yet. One appears here when its server first starts, or after `agent-hq add <name>`.'
+      output.result(agents, rows.length === 0 ? none : table([head, ...rows]))
       for (const { warning } of agents) if (warning) output.warn(warning)
     })
 }

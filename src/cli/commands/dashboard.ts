@@ -5,10 +5,7 @@ import { humanOnly } from '#services/agents/shell-identity.ts'
 import type { Cli } from '../cli.ts'
 import { numberFrom } from '../option-parsers.ts'
 
-export function addDashboard(
-  program: Command,
-  { context, output, entry, serveDashboard, followFleet }: Cli,
-): void {
+export function addDashboard(program: Command, { context, output, entry, followFleet }: Cli): void {
   program
     .command('dashboard')
     .description('serve a live page on this machine, until Ctrl-C')
@@ -17,7 +14,8 @@ export function addDashboard(
     .action(async ({ port, readOnly = false }: { port?: number; readOnly?: boolean }) => {
       if (!readOnly) orThrow(humanOnly(context, 'open a dashboard without --read-only'))
       context.config()
-      const { url, metricsToken } = await serveDashboard({ port, readOnly, assets: dirname(entry) })
+      const { serveDashboard } = await import('#dashboard/server.ts')
+      const { url, metricsToken } = await serveDashboard(context, { port, readOnly, assets: dirname(entry) })
       followFleet()
       output.result(
         { url, metricsToken, readOnly },

@@ -2,23 +2,21 @@ import { mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import type { Command } from 'commander'
-import { readSettings } from '#config/settings.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { openContext } from '#services/context/context.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { send } from '#services/mail/send.ts'
 import type { Cli } from '../cli.ts'
 import type { DemoAgent } from '../demo-agent.ts'
 import { indent } from '../layout.ts'
-import type { Output } from '../output.ts'
 
 interface Step {
   readonly title: string
   readonly lines: string[]
 }
 
-export function addDemo(program: Command, { output, entry }: Cli): void {
+export function addDemo(program: Command, cli: Cli): void {
+  const { output, entry } = cli
   program
     .command('demo')
     .description('run two real agents through an exchange, in a scratch folder')
@@ -27,7 +25,7 @@ export function addDemo(program: Command, { output, entry }: Cli): void {
       const home = mkdtempSync(join(tmpdir(), 'agent-hq-demo-'))
       const started: DemoAgent[] = []
       try {
-        const steps = await play(home, output, async (name) => {
+        const steps = await play(home, cli, async (name) => {
           const agent = await startDemoAgent(entry, home, name)
           started.push(agent)
           return agent
@@ -42,7 +40,7 @@ export function addDemo(program: Command, { output, entry }: Cli): void {
 
 async function play(
   home: string,
-  output: Output,
+  { output, openContext }: Cli,
   start: (name: string) => Promise<DemoAgent>,
 ): Promise<Step[]> {
   const steps: Step[] = []
@@ -95,7 +93,7 @@ async function play(
 
   step('summit stops, and mail waits for it')
   await summit.stop()
-  const context = openContext(readSettings({ AGENT_HQ_HOME: home }, home))
+  const context = openContext({ AGENT_HQ_HOME: home }, home)
   const text = 'Move the run to Friday.'
   show('human sends', text)
   show('result', sentLine(orThrow(await send(context, { from: HUMAN, to: 'summit', text }))), 'queued')

@@ -1,31 +1,30 @@
 import type { Command } from 'commander'
-import { checkChannels, checkClients } from '#clients/common/check-setup.ts'
+import { checkClients } from '#clients/common/check-setup.ts'
+import { readTelegramSettings } from '#config/telegram.ts'
 import { type Finding, failWith } from '#core/finding.ts'
 import { explain } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
 import { memberProblem } from '#services/agents/directory.ts'
 import { checkAll } from '#services/doctor/checks.ts'
 import { ping } from '#services/doctor/ping.ts'
+import { checkTelegram } from '#telegram/checks.ts'
 import type { Cli } from '../cli.ts'
 import { seconds } from '../option-parsers.ts'
 import { EXIT } from '../output.ts'
 
-export function addDoctor(program: Command, cli: Cli): void {
-  const { context, output, env } = cli
+export function addDoctor(program: Command, { context, output, env }: Cli): void {
   program
     .command('doctor')
     .description('check the set-up, and say how to mend what is wrong')
     .option('--ping <agent>', "also send that agent's model a message, and report how it was reached")
     .option('--timeout <seconds>', 'how long to wait for the answer to --ping', seconds, 60)
     .action(async (options: { ping?: string; timeout: number }) => {
-      const { project } = context.settings
       const findings = [
         ...(await checkAll(context)),
         ...checkClients(env, context.settings, (name) => memberProblem(context, name)),
-        ...checkChannels(env, project),
-        await cli
-          .checkTelegram()
-          .catch((error: unknown) => failWith('Telegram', `Not checked: ${explain(error).text}`)),
+        await checkTelegram(context, readTelegramSettings(env, context.settings.home)).catch(
+          (error: unknown) => failWith('Telegram', `Not checked: ${explain(error).text}`),
+        ),
       ]
       const width = Math.max(...findings.map(({ check }) => check.length))
       output.progress(findings.map((finding) => lines(finding, width)).join('\n'))

@@ -29,7 +29,7 @@ function origin(typed: string, all: readonly string[] = []): string[] {
   return [...all, new URL(typed).origin]
 }
 
-export function addGateway(program: Command, { context, output, serveGateway, followFleet }: Cli): void {
+export function addGateway(program: Command, { context, output, env, version, followFleet }: Cli): void {
   program
     .command('gateway')
     .description('serve MCP and a REST API over HTTP, for clients that cannot start a process, until Ctrl-C')
@@ -45,12 +45,16 @@ export function addGateway(program: Command, { context, output, serveGateway, fo
     .action(async ({ host, port, rate, allowHost = [], allowOrigin = [] }: Options) => {
       context.config()
       const hasTokens = listTokens(context).length > 0
-      const gateway = await serveGateway({
+      const { serveGateway } = await import('#gateway/server.ts')
+      const gateway = await serveGateway(context, {
         host,
         port,
         perMinute: rate,
         hosts: [host.toLowerCase(), ...allowHost],
         origins: allowOrigin,
+        version,
+        env,
+        log: (line) => output.warn(line),
       })
       const bound = gateway.address
       const url = `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`

@@ -2,7 +2,7 @@ import type { Command } from 'commander'
 import { parseAddress } from '#core/messages/address.ts'
 import { HUMAN, nameProblem } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { memberFor, resolve } from '#services/agents/directory.ts'
+import { resolve } from '#services/agents/directory.ts'
 import { shellOwner, speaker } from '#services/agents/shell-identity.ts'
 import type { Context } from '#services/context/context.ts'
 import { dismiss } from '#services/human/answers.ts'
@@ -25,14 +25,13 @@ export function addInbox(program: Command, { context, output }: Cli): void {
           `only ${owner} can read ${owner}'s mail. Leave out --mark-read to look at it.`,
         )
       }
-      const member = memberFor(context, owner)
-      if (member && !options.markRead)
+      const { isRemote, machine } = context.agents.info(owner)
+      if (isRemote && !options.markRead)
         throw new Fault(
           'not_allowed',
-          `${owner}'s mailbox is on ${member.machine}. Look there, or run: agent-hq log ${owner}`,
+          `${owner}'s mailbox is on ${machine}. Look there, or run: agent-hq log ${owner}`,
         )
-      if (member) orThrow(await context.fleet?.mail.barred(owner))
-      await context.fleet?.mail.collect(owner)
+      await context.mail.collect(owner, { takeOver: true })
       const messages = peek(context, owner, (problem) => output.warn(problem))
       notePeek(context)
       output.result(messages, messages.map(messageBlock).join('\n\n') || `No unread mail for ${owner}.`)

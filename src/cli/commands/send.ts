@@ -79,14 +79,8 @@ export function addSend(program: Command, cli: Cli): void {
         if (options.wait || options.waitFor)
           throw new Fault('invalid_argument', 'a wait needs one recipient. Nothing was sent.')
         const { post, sent: all, refused, lines } = await sendWidely(actor, said)
-        return output.result(
-          {
-            id: post?.id,
-            sent: all.map(({ state, message }) => ({ state, id: message.id, to: message.to })),
-            refused,
-          },
-          lines.join('\n'),
-        )
+        const each = all.map(({ state, message }) => ({ state, id: message.id, to: message.to }))
+        return output.result({ id: post?.id, sent: each, refused }, lines.join('\n'))
       }
       const sent = orThrow(
         await sendFromScript(context, {

@@ -4,6 +4,7 @@ import { isToken, readTelegramSettings, tokenPath } from '#config/telegram.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { forgetTelegramToken, saveTelegram } from '#services/agents/registry-changes.ts'
 import { humanOnly } from '#services/agents/shell-identity.ts'
+import { pairWithGroup } from '#telegram/pairing.ts'
 import type { Cli } from '../cli.ts'
 import { shortPath } from '../layout.ts'
 import { EXIT } from '../output.ts'
@@ -32,7 +33,7 @@ export async function setUpTelegram(
       "this is also your TELEGRAM_BOT_TOKEN. If another program polls that bot, the two will take each other's messages.",
     )
   }
-  const found = await cli.pairTelegram({ token, apiRoot: settings.apiRoot }, WAIT_MS, (line) =>
+  const found = await pairWithGroup(context, { token, apiRoot: settings.apiRoot }, WAIT_MS, (line) =>
     output.instruct(line),
   )
   if (!found) {

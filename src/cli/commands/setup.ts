@@ -1,10 +1,12 @@
 import type { Command } from 'commander'
+import type { Client } from '#clients/client.ts'
+import { isInstalled } from '#clients/common/config-file.ts'
 import { serverCommand } from '#clients/common/server-command.ts'
 import { planSetup, type SetupPlan } from '#clients/common/setup.ts'
-import { type Client, clientNamed, isInstalled, knownClients } from '#clients/list.ts'
+import { CLIENTS, clientNamed } from '#clients/list.ts'
 import type { Environment } from '#config/settings.ts'
+import { validName } from '#core/messages/address.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { validName } from '#services/agents/arrival.ts'
 import { memberProblem } from '#services/agents/directory.ts'
 import type { Cli } from '../cli.ts'
 import { indent, shortPath } from '../layout.ts'
@@ -26,7 +28,7 @@ const VERBS = {
 
 export function addSetup(program: Command, cli: Cli): void {
   const { context, output, env, entry } = cli
-  const ids = knownClients(env).map(({ id }) => id)
+  const ids = CLIENTS.map(({ id }) => id)
   program
     .command('setup')
     .description("add the server to a client's configuration, for every session; or set up Telegram")
@@ -43,28 +45,23 @@ export function addSetup(program: Command, cli: Cli): void {
         name: options.name === undefined ? undefined : orThrow(validName(options.name)),
         remove: options.remove ?? false,
       }
-      const clients = typed === undefined ? installed(env, options) : [clientNamed(env, typed)]
+      const clients = typed === undefined ? installed(env, options) : [clientNamed(typed)]
       // Every file is read before any is written, so that a broken one leaves all as they were.
-      const plans = clients.map((client) => planSetup(client, request))
+      const plans = clients.map((client) => planSetup(client, request, env))
       if (!options.dryRun) for (const plan of plans) plan.save()
       const changed = !options.dryRun && plans.some(({ change }) => change !== 'unchanged')
-      output.result(
-        plans.map(({ client, file, change, entry }) => ({
-          client: client.id,
-          file,
-          change,
-          entry,
-          dryRun: options.dryRun ?? false,
-        })),
-        [
-          ...plans.map((plan) => describe(plan, options)),
-          ...(changed
-            ? [
-                `This takes effect when the client next starts${options.project ? ' here, if it trusts this folder' : ''}.`,
-              ]
-            : []),
-        ].join('\n'),
-      )
+      const { dryRun = false } = options
+      const lines = plans.map((plan) => describe(plan, options))
+      const where = options.project ? ' here, if it trusts this folder' : ''
+      if (changed) lines.push(`This takes effect when the client next starts${where}.`)
+      const changes = plans.map(({ client, file, change, entry }) => ({
+        client: client.id,
+        file,
+        change,
+        entry,
+        dryRun,
+      }))
+      output.result(changes, lines.join('\n'))
       for (const { name } of plans) {
         const problem = name && memberProblem(context, name)
         if (problem) output.warn(problem)
@@ -73,12 +70,14 @@ export function addSetup(program: Command, cli: Cli): void {
 }
 
 function installed(env: Environment, { project, name }: Options): Client[] {
-  const all = knownClients(env)
-  const found = all.filter((client) => isInstalled(client) && (!project || client.projectFile))
+  const found = CLIENTS.filter((client) => {
+    const configuration = client.configuration(env)
+    return isInstalled(configuration) && (!project || configuration.projectFile)
+  })
   if (found.length === 0) {
     throw new Fault(
       'invalid_argument',
-      `no client was found here. Name one of ${all.map(({ id }) => id).join(', ')}.`,
+      `no client was found here. Name one of ${CLIENTS.map(({ id }) => id).join(', ')}.`,
     )
   }
   if (found.length > 1 && name)

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import { EVERYONE } from '#core/guardrails/overrides.ts'
+import { EVERYONE } from '#core/guardrails/pause.ts'
 import { quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import { WAY_WORDS } from '#core/ring.ts'
@@ -10,10 +10,11 @@ import { type Step, type Trace, traceMessage } from '#services/history/trace.ts'
 import { openQuestions } from '#services/human/answers.ts'
 import { type ExchangeView, type Overview, overview } from '#services/human/overview.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
-import type { Cli, MirrorState } from '../cli.ts'
+import { type TelegramState, telegramState } from '#telegram/checks.ts'
+import type { Cli } from '../cli.ts'
 import { indent, stamp } from '../layout.ts'
 
-export function addStatus(program: Command, { context, output, mirror }: Cli): void {
+export function addStatus(program: Command, { context, output }: Cli): void {
   program
     .command('status')
     .description('show open exchanges, cooldowns, unread and stuck mail, and the hourly ceiling')
@@ -30,7 +31,7 @@ export function addStatus(program: Command, { context, output, mirror }: Cli): v
       }
       notePeek(context)
       const state = { ...overview(context), questions: openQuestions(context).length }
-      const telegram = mirror()
+      const telegram = telegramState(context)
       output.result({ ...state, telegram: telegram ?? null }, describe(state, telegram, context.now()))
     })
 }
@@ -41,7 +42,7 @@ function section(title: string, lines: readonly string[]): string {
 
 function describe(
   { exchanges, unread, stuck, ceiling, damaged, paused, questions, fleet }: Overview & { questions: number },
-  telegram: MirrorState | undefined,
+  telegram: TelegramState | undefined,
   now: number,
 ): string {
   const left = ({ until }: ExchangeView): string => duration(Date.parse(until) - now)
@@ -90,7 +91,7 @@ function fleetLine({ machine, connected, machines }: FleetStatus): string {
   return `Fleet: this is ${machine}. ${others.length > 0 ? `Others: ${others.join(', ')}` : 'No other has joined yet'}`
 }
 
-function mirrorLine({ running, listening, problem }: MirrorState): string {
+function mirrorLine({ running, listening, problem }: TelegramState): string {
   if (running) return problem ?? (listening ? 'running, and listening to operators' : 'running')
   return `stopped. It catches up when an agent with a working token runs.${problem ? ` Last problem: ${problem}` : ''}`
 }

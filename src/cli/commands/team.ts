@@ -125,13 +125,8 @@ export function addTeam(program: Command, cli: Cli): void {
     if (operation !== handoff) return perform(operation, given)
     const author = orThrow(resolve(context, String(given.from)))
     const actor = await teamActor(cli, context.settings.inAgentShell ? author : undefined)
-    return handOver(
-      actor,
-      author,
-      orThrow(
-        parseArguments('handoff', handoff.schema, { ...given, summary: given.summary ?? NO_SUMMARY }),
-      ) as never,
-    )
+    const args = { ...given, summary: given.summary ?? NO_SUMMARY }
+    return handOver(actor, author, orThrow(parseArguments('handoff', handoff.schema, args)) as never)
   }
 
   for (const operation of OPERATIONS) {

@@ -2,7 +2,6 @@ import type { Command } from 'commander'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { parseTime, TIME_HINT } from '#core/time.ts'
 import { createToken, hasExpired, listTokens, revokeToken } from '#gateway/tokens.ts'
-import { isRunning } from '#services/agents/directory.ts'
 import { humanOnly } from '#services/agents/shell-identity.ts'
 import type { Cli } from '../cli.ts'
 import { stamp, table } from '../layout.ts'
@@ -23,7 +22,7 @@ export function addToken(program: Command, { context, output }: Cli): void {
         throw new Fault('invalid_argument', `--expires must be in the future. ${TIME_HINT}`)
       const made = await createToken(context, typed, { readOnly, expiresAt })
       output.result(made, made.token)
-      if (!readOnly && isRunning(context, made.agent))
+      if (!readOnly && context.agents.isRunning(made.agent))
         output.warn(
           `${made.agent} is running, and only one copy gets its mail. Give the caller a name of its own.`,
         )

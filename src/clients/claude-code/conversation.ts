@@ -4,25 +4,19 @@ import { type Environment, variable } from '#config/settings.ts'
 import { Fault } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
 import { listFolder, readText } from '#store/disk/files.ts'
-import { run } from '../common/run.ts'
-import { outsideSession } from '../shell.ts'
+import type { Conversation } from '../client.ts'
 import { claudeFolder } from './settings.ts'
+import { sessionSocket } from './socket.ts'
 
 const FORK_TIMEOUT_MS = 300_000
-
-export interface ClaudeSession {
-  /** Claude Code's own folder. */
-  readonly folder: string
-  readonly id: string
-}
 
 /**
  * The conversation that this server's client is in now. The id in the environment goes stale at `/clear`
  * and `/resume`, and the file that Claude Code keeps for each of its live processes does not.
  */
-export function currentSession(env: Environment): ClaudeSession | undefined {
+export function currentConversation(env: Environment): Conversation | undefined {
   const folder = claudeFolder(env)
-  const socket = variable(env, 'CLAUDE_CODE_MESSAGING_SOCKET')
+  const socket = sessionSocket(env)
   const live = listFolder(join(folder, 'sessions')).flatMap((file) => {
     try {
       const { pid, sessionId, messagingSocketPath } = JSON.parse(
@@ -37,36 +31,24 @@ export function currentSession(env: Environment): ClaudeSession | undefined {
   return id && /^\w[\w-]*$/.test(id) ? { folder, id } : undefined
 }
 
-export function transcriptOf({ folder, id }: ClaudeSession): string | undefined {
+export function transcriptOf({ folder, id }: Conversation): string | undefined {
   return listFolder(join(folder, 'projects'))
     .map((project) => join(folder, 'projects', project, `${id}.jsonl`))
     .find(existsSync)
 }
 
 /** Asks a copy of the conversation that has no tools, hooks or servers, and is not saved. */
-export async function askFork(
-  { id }: ClaudeSession,
+export async function askForkedCopy(
+  { id }: Conversation,
   prompt: string,
   cwd: string,
   env: Environment,
 ): Promise<string> {
-  const args = [
-    '-p',
-    '--resume',
-    id,
-    '--fork-session',
-    '--no-session-persistence',
-    '--strict-mcp-config',
-    '--settings',
-    '{"disableAllHooks":true}',
-    '--tools',
-    '',
-  ]
-  const { ok, output, problem } = await run('claude', args, outsideSession(env), {
-    cwd,
-    input: prompt,
-    timeout: FORK_TIMEOUT_MS,
-  })
+  const fork = ['--resume', id, '--fork-session', '--no-session-persistence']
+  const bare = ['--strict-mcp-config', '--settings', '{"disableAllHooks":true}', '--tools', '']
+  const { run } = await import('../common/run.ts')
+  const options = { cwd, input: prompt, timeout: FORK_TIMEOUT_MS }
+  const { ok, output, problem } = await run('claude', ['-p', ...fork, ...bare], env, options)
   if (ok && output.trim()) return output.trim()
   throw new Fault('config', oneLine(output || problem).slice(0, 300))
 }

@@ -1,6 +1,12 @@
 import { connect } from 'node:net'
+import { type Environment, variable } from '#config/settings.ts'
 
 const TIMEOUT_MS = 2000
+
+/** Unlike the session's id, this survives `/clear`. */
+export function sessionSocket(env: Environment): string | undefined {
+  return variable(env, 'CLAUDE_CODE_MESSAGING_SOCKET')
+}
 
 /** Posts to the socket that Claude Code gives its own children. Nothing comes back, so true means only "written". */
 export function postToSession(socket: string, token: string | undefined, text: string): Promise<boolean> {

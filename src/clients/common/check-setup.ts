@@ -1,25 +1,13 @@
 import { existsSync } from 'node:fs'
-import { isAbsolute, join, resolve } from 'node:path'
+import { isAbsolute, resolve } from 'node:path'
 import type { Environment, Settings } from '#config/settings.ts'
 import { type Finding, fail, failWith, ok, warn } from '#core/finding.ts'
 import { canonicalName } from '#core/names.ts'
 import { explain } from '#core/refusal.ts'
-import { channelBlockers, refusingFile } from '../claude-code/settings.ts'
-import { type Client, isInstalled, knownClients } from '../list.ts'
-import { ConfigFile, type ServerEntry } from './config-file.ts'
+import type { Client } from '../client.ts'
+import { CLIENTS } from '../list.ts'
+import { ConfigFile, filesOf, isInstalled, type ServerEntry } from './config-file.ts'
 import { findProgram } from './server-command.ts'
-
-/** The client's configuration files that apply in a project. */
-function filesOf({ userFile, projectFile }: Client, project: string): string[] {
-  return [...new Set([userFile, ...(projectFile ? [join(project, projectFile)] : [])])]
-}
-
-/** The entry that the client would use in a project. */
-export function entryIn(client: Client, project: string): ServerEntry | undefined {
-  return filesOf(client, project)
-    .map((path) => new ConfigFile(path, client.serversKey).entry())
-    .findLast(Boolean)
-}
 
 export function checkClients(
   env: Environment,
@@ -43,16 +31,18 @@ export function checkClients(
       typeof name === 'string' && !name.includes('${') ? nameProblem(canonicalName(name)) : undefined
     return problem === undefined ? undefined : failWith(client.title, problem)
   }
-  return knownClients(env).flatMap((client) => {
-    const findings = filesOf(client, project).flatMap((path) =>
+  const setUp = CLIENTS.flatMap((client) => {
+    const configuration = client.configuration(env)
+    const findings = filesOf(configuration, project).flatMap((path) =>
       checkFile(client, path, env, (entry) => checkVariables(client, path, entry)),
     )
-    if (findings.length > 0 || !isInstalled(client)) return findings
+    if (findings.length > 0 || !isInstalled(configuration)) return findings
     return ok(
       client.title,
       `installed and not set up. To have Agent HQ in every session: agent-hq setup ${client.id}`,
     )
   })
+  return [...setUp, ...CLIENTS.flatMap((client) => client.check?.(env, project) ?? [])]
 }
 
 function checkFile(
@@ -61,9 +51,10 @@ function checkFile(
   env: Environment,
   more: (entry: ServerEntry) => Finding | undefined,
 ): Finding[] {
+  const configuration = client.configuration(env)
   let entry: ServerEntry | undefined
   try {
-    entry = new ConfigFile(path, client.serversKey).entry()
+    entry = new ConfigFile(path, configuration).entry()
   } catch (error) {
     return [failWith(client.title, explain(error).text)]
   }
@@ -72,32 +63,11 @@ function checkFile(
   // The client fills in variables such as ${HOME}, so a path that holds one cannot be judged here.
   const isMissing = (arg: string): boolean => !arg.includes('${') && isAbsolute(arg) && !existsSync(arg)
   const missing = command.includes('${') || findProgram(command, env) ? args.find(isMissing) : command
-  const again = `agent-hq setup ${client.id}${path === client.userFile ? '' : ' --project'}`
+  const again = `agent-hq setup ${client.id}${path === configuration.userFile ? '' : ' --project'}`
   if (missing !== undefined)
     return [fail(client.title, `${path} starts "${missing}", which is not there.`, `Run: ${again}`)]
   if (entry.disabled === true || entry.enabled === false) {
     return [warn(client.title, `the server is turned off in ${path}.`, 'Turn it on in that file.')]
   }
   return [more(entry) ?? ok(client.title, `set up in ${path}`)]
-}
-
-export function checkChannels(env: Environment, project: string): Finding[] {
-  const findings = channelBlockers(env, project).map((blocker) =>
-    warn(
-      'channels',
-      `${blocker} turns Claude Code's channels off.`,
-      'Unset it, or rely on the doorbell, which takes a few seconds longer.',
-    ),
-  )
-  const refusing = refusingFile(env, project)
-  if (refusing) {
-    findings.push(
-      warn(
-        'channels',
-        `${refusing} sets crossSessionInbound to "refuse" or "hold", so Claude Code sessions are not rung.`,
-        'Remove that setting, or set "doorbell": { "desktop": true } in the registry to be told yourself.',
-      ),
-    )
-  }
-  return findings.length > 0 ? findings : [ok('channels', 'no variable or setting here turns them off')]
 }

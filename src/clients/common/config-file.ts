@@ -1,3 +1,5 @@
+import { existsSync } from 'node:fs'
+import { dirname, join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import * as z from 'zod'
 import { valueAt, withValue } from '#config/jsonc-edit.ts'
@@ -5,7 +7,7 @@ import { NEW_FILE, readUserFile, withPlace } from '#config/user-file.ts'
 import { type Decoded, encodeText } from '#core/decode.ts'
 import { Fault } from '#core/refusal.ts'
 import { writeAtomically } from '#store/disk/files.ts'
-import { SERVER_NAME } from './server-command.ts'
+import { type Configuration, SERVER_NAME } from '../client.ts'
 import { tableAt, withTable } from './toml-edit.ts'
 
 /** Claude Code keeps history in the same file. */
@@ -21,26 +23,27 @@ export type ServerEntry = z.infer<typeof entrySchema>
 
 /** One client's configuration file, as far as it concerns our server. */
 export class ConfigFile {
-  readonly path: string
-  readonly #serversKey: string
-  readonly #content: Decoded
+  private readonly serversKey: string
+  private readonly content: Decoded
 
-  constructor(path: string, serversKey: string) {
-    this.path = path
-    this.#serversKey = serversKey
-    this.#content = readUserFile(path, MAX_BYTES) ?? NEW_FILE
+  constructor(
+    readonly path: string,
+    { serversKey = 'mcpServers' }: Configuration,
+  ) {
+    this.serversKey = serversKey
+    this.content = readUserFile(path, MAX_BYTES) ?? NEW_FILE
   }
 
-  get #isToml(): boolean {
+  private get isToml(): boolean {
     return this.path.endsWith('.toml')
   }
 
   entry(): ServerEntry | undefined {
-    const { text } = this.#content
+    const { text } = this.content
     const found = withPlace(this.path, text, () =>
-      this.#isToml
-        ? structuredClone(tableAt(text, this.#serversKey, SERVER_NAME))
-        : valueAt(text, [this.#serversKey, SERVER_NAME]),
+      this.isToml
+        ? structuredClone(tableAt(text, this.serversKey, SERVER_NAME))
+        : valueAt(text, [this.serversKey, SERVER_NAME]),
     )
     const parsed = entrySchema.optional().safeParse(found)
     if (parsed.success) return parsed.data
@@ -53,14 +56,14 @@ export class ConfigFile {
   /** Works out the edit, and returns the function that saves it. Undefined if the file already says so. */
   prepare(entry: ServerEntry | undefined): (() => void) | undefined {
     if (isDeepStrictEqual(this.entry(), entry)) return undefined
-    const text = withPlace(this.path, this.#content.text, () => this.#edited(entry))
-    return () => writeAtomically(this.path, encodeText({ ...this.#content, text }))
+    const text = withPlace(this.path, this.content.text, () => this.edited(entry))
+    return () => writeAtomically(this.path, encodeText({ ...this.content, text }))
   }
 
-  #edited(entry: ServerEntry | undefined): string {
-    const { text } = this.#content
-    if (this.#isToml) return withTable(text, this.#serversKey, SERVER_NAME, entry)
-    const path = [this.#serversKey, SERVER_NAME]
+  private edited(entry: ServerEntry | undefined): string {
+    const { text } = this.content
+    if (this.isToml) return withTable(text, this.serversKey, SERVER_NAME, entry)
+    const path = [this.serversKey, SERVER_NAME]
     if (!entry) return withValue(text, path, undefined)
     // Key by key, so that comments inside the entry stay.
     const { env = {}, ...rest } = entry
@@ -70,4 +73,13 @@ export class ConfigFile {
     ]
     return values.reduce((edited, [keys, value]) => withValue(edited, [...path, ...keys], value), text)
   }
+}
+
+/** The client's configuration files that apply in a project. The last one wins. */
+export function filesOf({ userFile, projectFile }: Configuration, project: string): string[] {
+  return [...new Set([userFile, ...(projectFile ? [join(project, projectFile)] : [])])]
+}
+
+export function isInstalled({ userFile, folder = dirname(userFile) }: Configuration): boolean {
+  return existsSync(userFile) || existsSync(folder)
 }

@@ -1,15 +1,7 @@
 import { realpathSync } from 'node:fs'
 import which from 'which'
 import { type Environment, type Settings, variable } from '#config/settings.ts'
-
-export const SERVER_NAME = 'agent-hq'
-
-/** How a client starts the server. */
-export interface ServerCommand {
-  readonly command: string
-  readonly args: readonly string[]
-  readonly env: Readonly<Record<string, string>>
-}
+import type { ServerCommand } from '../client.ts'
 
 export function findProgram(name: string, env: Environment): string | undefined {
   return which.sync(name, { path: env.PATH ?? env.Path ?? '', nothrow: true }) ?? undefined

@@ -1,9 +1,9 @@
 import { basename, join } from 'node:path'
+import type { Environment } from '#config/settings.ts'
 import { nameFromFolder } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
-import type { Client } from '../list.ts'
+import type { Client, Configuration, ServerCommand } from '../client.ts'
 import { ConfigFile, type ServerEntry } from './config-file.ts'
-import type { ServerCommand } from './server-command.ts'
 
 export interface SetupRequest {
   readonly server: ServerCommand
@@ -24,17 +24,22 @@ export interface SetupPlan {
   save(): void
 }
 
-export function planSetup(client: Client, request: SetupRequest): SetupPlan {
-  const config = new ConfigFile(fileFor(client, request.project), client.serversKey)
+export function planSetup(client: Client, request: SetupRequest, env: Environment): SetupPlan {
+  const configuration = client.configuration(env)
+  const config = new ConfigFile(fileFor(client, configuration, request.project), configuration)
   const before = config.entry()
   const name = request.remove ? undefined : nameFor(client, request, before)
-  const entry = request.remove ? undefined : ownKeys(client, request.server, name)
+  const entry = request.remove ? undefined : ownKeys(configuration, request.server, name)
   const save = config.prepare(entry && merged(before, entry))
   const change = entry ? (before ? 'updated' : 'added') : 'removed'
   return { client, file: config.path, change: save ? change : 'unchanged', entry, name, save: () => save?.() }
 }
 
-function fileFor({ title, userFile, projectFile }: Client, project: string | undefined): string {
+function fileFor(
+  { title }: Client,
+  { userFile, projectFile }: Configuration,
+  project: string | undefined,
+): string {
   if (project === undefined) return userFile
   if (projectFile) return join(project, projectFile)
   throw new Fault('invalid_argument', `${title} has no configuration for a project. Leave out --project.`)
@@ -52,7 +57,7 @@ function nameFor(
 }
 
 function ownKeys(
-  client: Client,
+  { extra }: Configuration,
   { command, args, env }: ServerCommand,
   name: string | undefined,
 ): ServerEntry {
@@ -60,7 +65,7 @@ function ownKeys(
   return {
     command,
     args: [...args],
-    ...client.extra,
+    ...extra,
     ...(Object.keys(variables).length > 0 && { env: variables }),
   }
 }

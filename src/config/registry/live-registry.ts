@@ -24,65 +24,62 @@ export function parseRegistryAt(path: string, text: string): RegistryFile | unde
 
 /** The registry as it is on disk now, or the last good one while an edit is broken. */
 export class LiveRegistry {
-  readonly #settings: Settings
-  #stamp: string | undefined
-  #good: Registry | undefined
-  #hadContent = false
-  #held = false
-  #missingSince: number | undefined
-  #problem: string | undefined
+  private stamp: string | undefined
+  private good: Registry | undefined
+  private hadContent = false
+  private held = false
+  private missingSince: number | undefined
+  private problem: string | undefined
 
-  constructor(settings: Settings) {
-    this.#settings = settings
-  }
+  constructor(private readonly settings: Settings) {}
 
   /** Throws if no good registry has been seen. */
   current(): Registry {
-    this.#refresh()
-    if (!this.#good) throw new Fault('config', this.#problem ?? 'the registry could not be read.')
-    return this.#good
+    this.refresh()
+    if (!this.good) throw new Fault('config', this.problem ?? 'the registry could not be read.')
+    return this.good
   }
 
   /** What is wrong with the file, while `current` serves an earlier one. */
   warning(): string | undefined {
-    this.#refresh()
-    return this.#good && this.#problem && `${this.#problem} Until then the last good registry stays in force.`
+    this.refresh()
+    return this.good && this.problem && `${this.problem} Until then the last good registry stays in force.`
   }
 
   /** Looks at the file now, and not again until this turn of the event loop is over. One call asks many times. */
   cacheForThisTurn(): void {
-    if (this.#held) return
-    this.#refresh()
-    this.#held = true
+    if (this.held) return
+    this.refresh()
+    this.held = true
     // From inside a promise job, a tick runs only once every job that follows from it has run.
     queueMicrotask(() =>
       process.nextTick(() => {
-        this.#held = false
+        this.held = false
       }),
     )
   }
 
-  #refresh(): void {
-    if (this.#held) return
-    const stamp = stampOf(this.#settings.registryPath)
-    if (stamp !== MISSING) this.#missingSince = undefined
-    if (stamp === this.#stamp) return
-    if (stamp === MISSING && this.#hadContent) {
-      this.#missingSince ??= performance.now()
-      if (performance.now() - this.#missingSince < SAVING_MS) return
+  private refresh(): void {
+    if (this.held) return
+    const stamp = stampOf(this.settings.registryPath)
+    if (stamp !== MISSING) this.missingSince = undefined
+    if (stamp === this.stamp) return
+    if (stamp === MISSING && this.hadContent) {
+      this.missingSince ??= performance.now()
+      if (performance.now() - this.missingSince < SAVING_MS) return
     }
     try {
-      this.#good = resolveRegistry(this.#load(), this.#settings.cooldownMs)
-      this.#problem = undefined
+      this.good = resolveRegistry(this.load(), this.settings.cooldownMs)
+      this.problem = undefined
     } catch (error) {
       if (!(error instanceof Fault)) throw error
-      this.#problem = error.message
+      this.problem = error.message
     }
-    this.#stamp = stamp
+    this.stamp = stamp
   }
 
-  #load(): RegistryFile {
-    const { registryPath: path, registryRequired } = this.#settings
+  private load(): RegistryFile {
+    const { registryPath: path, registryRequired } = this.settings
     const decoded = readRegistryText(path)
     if (!decoded && registryRequired) {
       throw new Fault(
@@ -92,10 +89,10 @@ export class LiveRegistry {
     }
     const file = decoded && parseRegistryAt(path, decoded.text)
     // Editors empty a file while they save it, and that instant must not lift the user's limits.
-    if (decoded && !file && this.#hadContent) {
+    if (decoded && !file && this.hadContent) {
       throw new Fault('config', `${path}, line 1: the file is empty. Write {} for no settings.`)
     }
-    this.#hadContent = file !== undefined
+    this.hadContent = file !== undefined
     return file ?? {}
   }
 }

@@ -4,7 +4,7 @@ import { plural } from '../text.ts'
 import { clock, duration } from '../time.ts'
 import { roomAt, spent } from './budget.ts'
 import { budgetKey, charge, current, type Direction, type Ledger, type Send, standing } from './ledger.ts'
-import { isPaused } from './overrides.ts'
+import { isPaused } from './pause.ts'
 import type { Rules } from './rules.ts'
 
 const ASK_HUMAN = `Do not retry. If this cannot wait, send a message to "${HUMAN}".`

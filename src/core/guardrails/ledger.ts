@@ -29,7 +29,7 @@ export interface Ledger {
   readonly paused?: readonly string[]
   /** Sends that have been charged and may not be stored yet. If one's process dies, it is owed its delivery. */
   readonly admitted?: readonly { readonly id: string; readonly pid: number }[]
-  /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `facts.ts`. */
+  /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `fleet/sync/facts.ts`. */
   readonly bases?: Record<string, unknown>
   readonly basesOf?: string
   readonly pausesAt?: Record<string, number>

@@ -6,19 +6,6 @@ import { type Rules, ruleFor } from './rules.ts'
 
 // What the human can do to the guardrail state.
 
-/** Stands for every agent in the list of those paused. */
-export const EVERYONE = '*'
-
-export function isPaused({ paused = [] }: Pick<Ledger, 'paused'>, name: string): boolean {
-  return paused.includes(EVERYONE) || paused.includes(name)
-}
-
-/** Resuming everyone also ends each single pause. */
-export function withPause(ledger: Ledger, who: string, paused: boolean): Ledger {
-  const others = who === EVERYONE && !paused ? [] : (ledger.paused ?? []).filter((name) => name !== who)
-  return { ...ledger, paused: paused ? [...others, who] : others }
-}
-
 /**
  * Marks the lock that refused a send, naming it after that send. Undefined if it is marked already, or the
  * refusal was no lock. This is what makes it one notice a lock, whichever process meets it.

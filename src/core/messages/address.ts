@@ -1,4 +1,4 @@
-import { canonicalName, HUMAN, nearest, quote } from '../names.ts'
+import { canonicalName, HUMAN, nameProblem, nearest, quote } from '../names.ts'
 import { type Refusal, refuse } from '../refusal.ts'
 
 /** Reads an address as people and models write it: any case, with or without `@`. */
@@ -14,4 +14,10 @@ export function unknownAgent(typed: string, agents: readonly string[]): Refusal 
           .slice(0, 3)
           .join(', ')}.`
   return refuse('unknown_recipient', `there is no agent named ${quote(typed)}. ${advice}`)
+}
+
+export function validName(typed: string): string | Refusal {
+  const name = canonicalName(typed)
+  const problem = nameProblem(name)
+  return problem ? refuse('invalid_argument', `${problem}.`) : name
 }

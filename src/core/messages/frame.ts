@@ -1,4 +1,6 @@
-import { defuse, MESSAGE_TAG, oneLine, safeEnd } from '../text.ts'
+import { defuse, MESSAGE_TAG, oneLine, type Page, pageOf, safeEnd } from '../text.ts'
+import type { Message, MessageState } from './message.ts'
+import { textForAgent } from './question.ts'
 
 /** Someone else's text, which must be defused already, inside a tag that says whose it is. */
 export function frame(attributes: Readonly<Record<string, unknown>>, text: string): string {
@@ -26,4 +28,34 @@ export function fitting(pieces: readonly string[], chars: number): string[] {
     return room < 0 && index > 0
   })
   return pieces.slice(0, end === -1 ? undefined : end)
+}
+
+export function restNote(id: string, offset: number): string {
+  return `Message ${id} goes on. For the rest, call read_messages with id "${id}" and offset ${offset}.`
+}
+
+export function framed(
+  { message, page }: Excerpt,
+  more: { state?: MessageState; stuck?: true | undefined } = {},
+): string {
+  const { from, to, ts, id, replyTo } = message
+  const whole = frame({ from, to, ts, id, reply_to: replyTo, ...more }, page.text)
+  return page.next === undefined ? whole : `${whole}\n${restNote(id, page.next)}`
+}
+
+/** A message, and the part of it that one result shows. */
+export interface Excerpt {
+  readonly message: Message
+  readonly page: Page
+}
+
+export function excerptOf(message: Message, offset: number = 0): Excerpt {
+  return { message, page: pageOf(textForAgent(message), offset) }
+}
+
+/** A message, whole or cut to that many characters. */
+export function framedUpTo(message: Message, chars: number = Number.POSITIVE_INFINITY): string {
+  const { page } = excerptOf(message)
+  const text = page.text.slice(0, safeEnd(page.text, chars))
+  return framed({ message, page: text === page.text ? page : { text, next: text.length } })
 }

@@ -36,6 +36,11 @@ export const messageStateSchema = z.enum(['queued', 'pushed', 'read', 'answered'
 
 export type MessageState = z.infer<typeof messageStateSchema>
 
+/** A message's state after two were noted, in that order. `answered` is final. */
+export function stateAfter(earlier: MessageState, later: MessageState = earlier): MessageState {
+  return earlier === 'answered' ? earlier : later
+}
+
 /** A new id that sorts after all of `earlier`, even if the clock has been set back. */
 export function nextId(now: number, random: number, earlier: readonly (string | undefined)[]): string {
   const floors = earlier.map((id) => (id ? Number.parseInt(id.slice(1, 1 + TIME_CHARS), 36) + 1 : 0))

@@ -1,4 +1,5 @@
 import type { JSX } from 'preact'
+import { EVERYONE, isPaused } from '#core/guardrails/pause.ts'
 import { ago } from '#core/time.ts'
 import type { Snapshot } from '../snapshot.ts'
 import type { Act } from './api.ts'
@@ -6,9 +7,9 @@ import { useNow } from './clock.ts'
 import { Name } from './name.tsx'
 
 export function Agents({ snapshot, act }: { snapshot: Snapshot; act: Act }): JSX.Element {
-  const { agents, paused, stuck, readOnly } = snapshot
+  const { agents, stuck, readOnly } = snapshot
   const now = useNow(30_000)
-  const everyone = paused.includes('*')
+  const everyone = isPaused(snapshot, EVERYONE)
   return (
     <section class="card agents" aria-label="Agents">
       <h2>
@@ -21,15 +22,15 @@ export function Agents({ snapshot, act }: { snapshot: Snapshot; act: Act }): JSX
       )}
       <ul>
         {agents.map(({ name, up, status, description, unread, lastActive, project, branch, machine }) => {
-          const isPaused = everyone || paused.includes(name)
-          const verb = isPaused ? 'Resume' : 'Pause'
+          const paused = isPaused(snapshot, name)
+          const verb = paused ? 'Resume' : 'Pause'
           const place = [machine, project?.split(/[/\\]/).at(-1), branch, lastActive && ago(lastActive, now)]
           return (
             <li key={name}>
               <header>
                 <Name name={name} />
                 <span class={`tag ${up ? 'good' : ''}`}>{up ? 'up' : 'down'}</span>
-                {isPaused && <span class="tag warn">paused</span>}
+                {paused && <span class="tag warn">paused</span>}
                 {unread > 0 &&
                   (Object.hasOwn(stuck, name) ? (
                     <span class="tag bad">{unread} stuck</span>
@@ -41,7 +42,7 @@ export function Agents({ snapshot, act }: { snapshot: Snapshot; act: Act }): JSX
                     type="button"
                     class="quiet end"
                     aria-label={`${verb} ${name}`}
-                    onClick={() => act({ action: 'pause', agent: name, paused: !isPaused })}
+                    onClick={() => act({ action: 'pause', agent: name, paused: !paused })}
                   >
                     {verb}
                   </button>

@@ -1,5 +1,6 @@
 import { type JSX, render } from 'preact'
 import { useEffect, useState } from 'preact/hooks'
+import { EVERYONE } from '#core/guardrails/pause.ts'
 import { plural } from '#core/text.ts'
 import { Agents } from './agents.tsx'
 import { type Act, type Done, postAction, useLive } from './api.ts'
@@ -35,7 +36,7 @@ function Page(): JSX.Element {
   const [pair, setPair] = useState('')
   const [done, setDone] = useState<Done>()
   const questionCount = snapshot?.questionCount ?? 0
-  const everyonePaused = snapshot?.paused.includes('*') ?? false
+  const everyonePaused = snapshot?.paused.includes(EVERYONE) ?? false
   const replies = (snapshot?.unread.human ?? 0) - questionCount
   const pairs = pairsOf(snapshot?.routes ?? [])
 

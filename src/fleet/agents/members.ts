@@ -3,11 +3,7 @@ import { hasTeam } from '#config/registry/registry.ts'
 import { twinLine } from '#core/describe-event.ts'
 import { HUMAN, NAME_PATTERN } from '#core/names.ts'
 import { iso } from '#core/time.ts'
-import { isAgentHere, isRunning } from '#services/agents/directory.ts'
-import type { Member, Members } from '#services/context/backend.ts'
-import { stuckHere } from '#services/human/overview.ts'
 import type { Format } from '#store/disk/format.ts'
-import { gitBranch } from '#store/git.ts'
 import type { Bucket } from '../nats/bucket.ts'
 import { type Nats, Unreachable, unlessUnreachable } from '../nats/link.ts'
 import { waitingFor } from '../nats/read-stream.ts'
@@ -44,140 +40,144 @@ const recordSchema = z.object({
   stuck: z.array(z.string()),
 })
 
-type Described = z.infer<typeof recordSchema>
+/** An agent, as the machine that its name belongs to last described it. */
+export type Member = z.infer<typeof recordSchema>
 
-const FORMAT: Format<Described> = { version: 1, schema: recordSchema }
+const FORMAT: Format<Member> = { version: 1, schema: recordSchema }
 
 const twinSchema = z.object({ home: z.string(), machine: label, seenAt: z.number() })
 
 const TWIN_FORMAT: Format<z.infer<typeof twinSchema>> = { version: 1, schema: twinSchema }
 
 /** A name belongs to one machine at a time, which alone gets its mail and sends as it: the key `agent:<name>`. */
-export class FleetMembers implements Members {
-  readonly #parts: Parts
-  readonly #bucket: Bucket
-  readonly #machines: Heartbeats
-  readonly #twinAt = new Map<string, number>()
+export class Members {
+  private readonly twinAt = new Map<string, number>()
   #waiting = new Map<string, number>()
 
-  constructor(parts: Parts, bucket: Bucket, machines: Heartbeats) {
-    this.#parts = parts
-    this.#bucket = bucket
-    this.#machines = machines
-  }
+  constructor(
+    private readonly parts: Parts,
+    private readonly bucket: Bucket,
+    private readonly machines: Heartbeats,
+  ) {}
 
+  /** The names that belong to other machines. */
   names(): string[] {
-    return this.#bucket.names('agent').filter((name) => this.elsewhere(name))
+    return this.bucket.names('agent').filter((name) => this.elsewhere(name))
   }
 
   /** Those that are on, or have an agent. A state folder that only looked in once is neither. */
   otherMachines(): OtherMachine[] {
-    const homes = new Set(this.#bucket.names('agent').map((name) => this.#read(name)?.home))
-    return this.#machines.others().filter(({ id, up }) => up || homes.has(id))
+    const homes = new Set(this.bucket.names('agent').map((name) => this.read(name)?.home))
+    return this.machines.others().filter(({ id, up }) => up || homes.has(id))
   }
 
   hasHome(name: string): boolean {
-    return this.#read(name) !== undefined
+    return this.read(name) !== undefined
   }
 
   elsewhere(name: string): Member | undefined {
-    const record = this.#read(name)
-    if (!record || record.home === this.#parts.machine.id) return undefined
-    return { ...record, up: record.up && this.#machines.isOn(record.home) }
+    const record = this.read(name)
+    if (!record || record.home === this.parts.machine.id) return undefined
+    return { ...record, up: record.up && this.machines.isOn(record.home) }
   }
 
+  /** The agent as another machine has it, unless it runs here. */
+  remote(name: string): Member | undefined {
+    const member = this.elsewhere(name)
+    return member && !this.parts.context.presences.live(name) ? member : undefined
+  }
+
+  /** The other machine that runs this name, or did when NATS last answered. */
   holder(name: string): string | undefined {
-    const record = this.#read(name)
-    if (!record?.up || record.home === this.#parts.machine.id) return undefined
-    return !this.#parts.link.nats || this.#machines.isOn(record.home) ? record.machine : undefined
+    const record = this.read(name)
+    if (!record?.up || record.home === this.parts.machine.id) return undefined
+    return !this.parts.link.nats || this.machines.isOn(record.home) ? record.machine : undefined
   }
 
-  /** While NATS is down the answer is from the copy, and the next round asks again. */
+  /** Makes a name this machine's, unless it runs on another. While NATS is down the answer is from the copy. */
   async claim(name: string): Promise<boolean> {
-    const { machine } = this.#parts
-    if (this.#read(name)?.home === machine.id) return true
+    const { machine } = this.parts
+    if (this.read(name)?.home === machine.id) return true
     try {
-      return await this.#bucket.update(`agent:${name}`, FORMAT, async (record) => {
-        const isFree = !record?.up || record.home === machine.id || (await this.#machines.isOff(record.home))
-        return isFree ? { next: this.#describe(name), result: true } : { result: false }
+      return await this.bucket.update(`agent:${name}`, FORMAT, async (record) => {
+        const isFree = !record?.up || record.home === machine.id || (await this.machines.isOff(record.home))
+        return isFree ? { next: this.describe(name), result: true } : { result: false }
       })
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error
-      return !this.#read(name)?.up
+      return !this.read(name)?.up
     }
   }
 
   /** Whether NATS says so now. */
   isMine(name: string): Promise<boolean> {
-    return this.#bucket.update(`agent:${name}`, FORMAT, (record) => ({
-      result: record?.home === this.#parts.machine.id,
+    return this.bucket.update(`agent:${name}`, FORMAT, (record) => ({
+      result: record?.home === this.parts.machine.id,
     }))
   }
 
+  /** Tells the fleet how an agent of this machine stands now. */
   async announce(name: string): Promise<void> {
-    const { context, machine, link } = this.#parts
-    const next = (record: Described | undefined): Described | null | undefined => {
+    const { context, machine, link } = this.parts
+    const next = (record: Member | undefined): Member | null | undefined => {
       if (record && record.home !== machine.id) return undefined
       // A name that is only listed here may be meant to run elsewhere.
-      if (!context.profiles.has(name) || !isAgentHere(context, name)) return record && null
+      if (!context.profiles.has(name) || !this.parts.local.agents.has(name)) return record && null
       // One that was removed from the fleet stays out until it runs again.
       const { activeAt = Number.POSITIVE_INFINITY } = context.profiles.read(name)
-      if (!record && activeAt < this.#bucket.read(`agent:${name}`).at && !context.presences.live(name))
+      if (!record && activeAt < this.bucket.read(`agent:${name}`).at && !context.presences.live(name))
         return undefined
-      const described = recordSchema.parse(this.#describe(name))
+      const described = recordSchema.parse(this.describe(name))
       return JSON.stringify(described) === JSON.stringify(record) ? undefined : described
     }
-    if (!link.nats || next(this.#read(name)) === undefined) return
-    await this.#bucket
-      .update(`agent:${name}`, FORMAT, (record) => ({ next: next(record), result: undefined }))
-      .catch(unlessUnreachable)
+    if (!link.nats || next(this.read(name)) === undefined) return
+    await this.bucket.modify(`agent:${name}`, FORMAT, (record) => next(record)).catch(unlessUnreachable)
   }
 
   async announceAll(): Promise<void> {
-    const names = new Set([...this.#parts.context.profiles.names(), ...this.#bucket.names('agent')])
+    const names = new Set([...this.parts.context.profiles.names(), ...this.bucket.names('agent')])
     await Promise.all([...names].filter((name) => NAME_PATTERN.test(name)).map((name) => this.announce(name)))
   }
 
   forget(name: string): Promise<void> {
-    return this.#bucket.update(`agent:${name}`, FORMAT, () => ({ next: null, result: undefined }))
+    return this.bucket.modify(`agent:${name}`, FORMAT, () => null)
   }
 
+  /** Reports that this process waits for a name that runs on another machine. */
   async reportTwin(name: string): Promise<void> {
-    const { context, machine, link } = this.#parts
+    const { context, machine, link } = this.parts
     const [holder, now] = [this.holder(name), context.now()]
-    if (!holder || !link.nats || Math.abs(now - (this.#twinAt.get(name) ?? 0)) < BEAT_MS) return
-    if (!this.#twinAt.has(name))
+    if (!holder || !link.nats || Math.abs(now - (this.twinAt.get(name) ?? 0)) < BEAT_MS) return
+    if (!this.twinAt.has(name))
       context.journal.append({ type: 'twin', ts: iso(now), agent: name, holder, other: machine.name })
-    this.#twinAt.set(name, now)
-    await this.#bucket
-      .update(`twin:${name}`, TWIN_FORMAT, () => ({
-        next: { home: machine.id, machine: machine.name, seenAt: now },
-        result: undefined,
-      }))
+    this.twinAt.set(name, now)
+    await this.bucket
+      .modify(`twin:${name}`, TWIN_FORMAT, () => ({ home: machine.id, machine: machine.name, seenAt: now }))
       .catch(unlessUnreachable)
   }
 
   /** A line for each name that is running on two machines. */
-  twins(names: readonly string[] = this.#bucket.names('twin')): string[] {
+  twins(names: readonly string[] = this.bucket.names('twin')): string[] {
     return names.flatMap((agent) => {
-      const twin = this.#machines.isRecent(this.#bucket.read(`twin:${agent}`))
-        ? this.#bucket.value(`twin:${agent}`, TWIN_FORMAT)
+      const twin = this.machines.isRecent(this.bucket.read(`twin:${agent}`))
+        ? this.bucket.value(`twin:${agent}`, TWIN_FORMAT)
         : undefined
-      const record = twin && this.#read(agent)
+      const record = twin && this.read(agent)
       if (!twin || !record?.up || record.home === twin.home) return []
       return `${twinLine({ agent, holder: record.machine, other: twin.machine })}. Stop or rename the other.`
     })
   }
 
+  /** Mail that NATS holds for a stopped agent, as of the last `countMail`. */
   waiting(name: string): number {
     return this.#waiting.get(name) ?? 0
   }
 
   /** Counts the mail that NATS holds for each stopped agent. */
   async countMail({ jsm }: Nats): Promise<void> {
-    const { context } = this.#parts
-    const names = new Set([...this.#bucket.names('agent'), ...context.config().agents.keys()])
-    const stopped = [...names].filter((name) => !isRunning(context, name))
+    const { context } = this.parts
+    const names = new Set([...this.bucket.names('agent'), ...context.config().agents.keys()])
+    const stopped = [...names].filter((name) => !context.agents.isRunning(name))
     const counts = stopped.map(async (name): Promise<[string, number]> => {
       const info = await jsm.consumers.info(STREAM, consumerOf(name)).catch(() => undefined)
       return [name, info ? waitingFor(info) : 0]
@@ -185,27 +185,23 @@ export class FleetMembers implements Members {
     this.#waiting = new Map(await Promise.all(counts))
   }
 
-  #read(name: string): Described | undefined {
-    return NAME_PATTERN.test(name) && name !== HUMAN ? this.#bucket.value(`agent:${name}`, FORMAT) : undefined
+  private read(name: string): Member | undefined {
+    return NAME_PATTERN.test(name) && name !== HUMAN ? this.bucket.value(`agent:${name}`, FORMAT) : undefined
   }
 
-  #describe(name: string): Described {
-    const { context, machine } = this.#parts
+  private describe(name: string): Member {
+    const { context, machine, local } = this.parts
     const registry = context.config()
     const { description, botUsername, roles, forkable } = registry.agents.get(name) ?? {}
-    const { madeUp, status, project, activeAt } = context.profiles.read(name)
+    const { hasRun: _, ...info } = local.agents.info(name)
     return {
       home: machine.id,
       machine: machine.name,
-      up: context.presences.live(name) !== undefined,
+      up: local.agents.isRunning(name),
       entry: { description, botUsername, roles, toolsets: hasTeam(registry, name) ? ['team'] : [], forkable },
-      madeUp,
-      status,
-      project,
-      branch: project && gitBranch(project),
-      activeAt,
-      unread: context.mailbox(name).unread().length,
-      stuck: stuckHere(context, name).slice(0, MOST_STUCK),
+      ...info,
+      unread: local.mail.unreadCount(name),
+      stuck: local.mail.stuck(name).slice(0, MOST_STUCK),
     }
   }
 }

@@ -2,10 +2,8 @@ import { randomUUID } from 'node:crypto'
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
-import type { FleetJobs } from '#services/context/backend.ts'
-import { withDeadline } from '#services/context/deadline.ts'
-import type { Lease, LeaseTerms } from '#services/jobs/lease.ts'
-import type { Feed, Followed } from '#services/jobs/observer.ts'
+import { waitFor } from '#services/context/deadline.ts'
+import type { Feed, Followed, Jobs, Lease, LeaseTerms } from '#services/context/jobs.ts'
 import { inFolder, listFolder, remove } from '#store/disk/files.ts'
 import type { Format } from '#store/disk/format.ts'
 import type { Position } from '#store/journal.ts'
@@ -21,36 +19,42 @@ const LOCK_MS = 15_000
 const LOCK: Format<{ owner: string }> = { version: 1, schema: z.object({ owner: z.string() }) }
 const ANYTHING: Format<object> = { version: 1, schema: z.looseObject({}) }
 
-export class Jobs implements FleetJobs {
-  readonly #parts: LeaseParts & { readonly log: JournalDownload }
-  /** An empty file for each job that this machine has taken part in. */
-  readonly #marks: string
+interface JobParts extends LeaseParts {
+  readonly log: JournalDownload
+  /** Uploads what has happened here, if NATS answers. */
+  flush(): Promise<void>
+}
 
-  constructor(parts: LeaseParts & { readonly log: JournalDownload }) {
-    this.#parts = parts
-    this.#marks = join(parts.context.settings.home, 'fleet', 'jobs')
+export class FleetJobs implements Jobs {
+  /** An empty file for each job that this machine has taken part in. */
+  private readonly marks: string
+
+  constructor(private readonly parts: JobParts) {
+    this.marks = join(parts.context.settings.home, 'fleet', 'jobs')
   }
 
   lease<State>(terms: LeaseTerms<State>): Lease<State> {
-    inFolder(this.#marks, () => writeFileSync(join(this.#marks, terms.name), ''))
-    return new FleetLease(this.#parts, terms)
+    inFolder(this.marks, () => writeFileSync(join(this.marks, terms.name), ''))
+    return new FleetLease(this.parts, terms)
   }
 
   async forget(prefix: string, kept: readonly string[]): Promise<void> {
-    for (const name of listFolder(this.#marks).filter(
+    await this.parts.local.jobs.forget(prefix, kept)
+    for (const name of listFolder(this.marks).filter(
       (one) => one.startsWith(prefix) && !kept.includes(one),
     )) {
-      await this.#parts.bucket.update(`job:${name}`, ANYTHING, (job) => ({
-        next: job && { ...job, droppedAt: this.#parts.context.now() },
-        result: undefined,
-      }))
-      remove(join(this.#marks, name))
+      await this.parts.bucket.modify(
+        `job:${name}`,
+        ANYTHING,
+        (job) => job && { ...job, droppedAt: this.parts.context.now() },
+      )
+      remove(join(this.marks, name))
     }
   }
 
   /** It goes no further than this machine's journal, so that whatever it shows can be looked up there. */
-  feed(): Feed {
-    const { link, log } = this.#parts
+  get feed(): Feed {
+    const { link, log } = this.parts
     const sequenceIn = ({ sequence = 0 }: Position): number => sequence
     return {
       end: () => ({ sequence: log.through() }),
@@ -66,26 +70,24 @@ export class Jobs implements FleetJobs {
           : []
       },
       wait: (position, _, deadline) =>
-        withDeadline(deadline, async (until) => {
-          let stopWatching = (): void => {}
-          await new Promise<void>((resolve) => {
-            const look = (): void =>
-              void ((until.aborted || log.through() > sequenceIn(position)) && resolve())
-            stopWatching = log.watch(look)
-            until.addEventListener('abort', look)
-            look()
-          })
-          stopWatching()
-        }),
+        waitFor(
+          deadline,
+          (changed) => log.watch(changed),
+          () => log.through() > sequenceIn(position) || undefined,
+        ),
     }
   }
 
+  exclusively<T>(key: string, work: () => Promise<T>): Promise<T | undefined> {
+    return this.parts.local.jobs.exclusively(key, () => this.amongMachines(key, work))
+  }
+
   /**
-   * The journal is caught up before the work and handed on after it. While NATS is down, only this machine
+   * The journal is caught up before the work and uploaded after it. While NATS is down, only this machine
    * is asked.
    */
-  async exclusively<T>(name: string, work: () => Promise<T>): Promise<T | undefined> {
-    const { context, bucket } = this.#parts
+  async amongMachines<T>(name: string, work: () => Promise<T>): Promise<T | undefined> {
+    const { context, bucket } = this.parts
     const [key, owner] = [`alone:${name}`, randomUUID()]
     const isMine = await bucket
       .update(key, LOCK, (lock, { at }) =>
@@ -95,12 +97,12 @@ export class Jobs implements FleetJobs {
     if (isMine === undefined) return work()
     if (!isMine) return undefined
     try {
-      await context.fleet?.refresh()
+      await context.machines.refresh()
       return await work()
     } finally {
-      await context.fleet?.flush()
+      await this.parts.flush()
       await bucket
-        .update(key, LOCK, (lock) => ({ ...(lock?.owner === owner && { next: null }), result: undefined }))
+        .modify(key, LOCK, (lock) => (lock?.owner === owner ? null : undefined))
         .catch(unlessUnreachable)
     }
   }

@@ -1,5 +1,6 @@
 import * as z from 'zod'
-import { type Lease, type LeaseTerms, LocalLease, STALL_MS } from '#services/jobs/lease.ts'
+import type { Lease, LeaseTerms } from '#services/context/jobs.ts'
+import { LocalLease, STALL_MS } from '#services/jobs/lease.ts'
 import type { Format } from '#store/disk/format.ts'
 import { isAlive, isSameProcess, ownerSchema, THIS_PROCESS } from '#store/process.ts'
 import type { Heartbeats } from '../agents/heartbeats.ts'
@@ -27,114 +28,110 @@ export interface LeaseParts extends Parts {
 
 /** The lead of a job among all the fleet's processes: the key `job:<name>`. While NATS is down, nobody has it. */
 export class FleetLease<State> implements Lease<State> {
-  readonly #parts: LeaseParts
-  readonly #terms: LeaseTerms<State>
-  readonly #key: string
-  readonly #format: Format<Stored<State>>
+  private readonly key: string
+  private readonly format: Format<Stored<State>>
   /** Work that was done, and that NATS went down before hearing of. */
-  #unsaved: { state: State } | undefined
+  private unsaved: { state: State } | undefined
 
-  constructor(parts: LeaseParts, terms: LeaseTerms<State>) {
-    this.#parts = parts
-    this.#terms = terms
-    this.#key = `job:${terms.name}`
+  constructor(
+    private readonly parts: LeaseParts,
+    private readonly terms: LeaseTerms<State>,
+  ) {
+    this.key = `job:${terms.name}`
     const schema = z.object({
       leader: leaderSchema.optional(),
       savedAt: z.number(),
       droppedAt: z.number().optional(),
       state: terms.schema,
     })
-    this.#format = { version: 1, schema: schema as z.ZodType<Stored<State>> }
+    this.format = { version: 1, schema: schema as z.ZodType<Stored<State>> }
   }
 
   inspect(): { running: boolean; state: State } | undefined {
-    const stored = this.#parts.bucket.value(this.#key, this.#format)
-    return stored && { running: this.#isLed(stored), state: stored.state }
+    const stored = this.parts.bucket.value(this.key, this.format)
+    return stored && { running: this.isLed(stored), state: stored.state }
   }
 
   async lead(): Promise<State | undefined> {
-    const { context, bucket, link } = this.#parts
-    const seen = bucket.value(this.#key, this.#format)
-    if (!link.nats || (seen && !this.#isMine(seen) && !this.#isOpen(seen))) return undefined
-    if (!seen) await context.fleet?.refresh()
-    const local = new LocalLease(context, this.#terms)
+    const { context, bucket, link } = this.parts
+    const seen = bucket.value(this.key, this.format)
+    if (!link.nats || (seen && !this.isMine(seen) && !this.isOpen(seen))) return undefined
+    if (!seen) await context.machines.refresh()
+    const local = new LocalLease(context, this.terms)
     const state = await bucket
-      .update<Stored<State>, State | undefined>(this.#key, this.#format, async (stored) => {
-        if (stored && this.#isMine(stored)) {
-          const { state } = this.#unsaved ?? stored
-          const isDue = this.#unsaved || context.now() - stored.savedAt > RENEW_MS
-          return { ...(isDue && { next: this.#ledByMe(state) }), result: state }
+      .update<Stored<State>, State | undefined>(this.key, this.format, async (stored) => {
+        if (stored && this.isMine(stored)) {
+          const { state } = this.unsaved ?? stored
+          const isDue = this.unsaved || context.now() - stored.savedAt > RENEW_MS
+          return { ...(isDue && { next: this.ledByMe(state) }), result: state }
         }
-        if (stored && !(await this.#mayTake(stored))) return { result: undefined }
+        if (stored && !(await this.mayTake(stored))) return { result: undefined }
         const isOver = context.now() - (stored?.droppedAt ?? Number.POSITIVE_INFINITY) > STALL_MS
-        const state = stored && !isOver ? stored.state : this.#firstFrom(local.inspect()?.state)
-        return { next: this.#ledByMe(state), result: state }
+        const state = stored && !isOver ? stored.state : this.firstFrom(local.inspect()?.state)
+        return { next: this.ledByMe(state), result: state }
       })
       .catch(unlessUnreachable)
     if (state === undefined) return undefined
-    this.#unsaved = undefined
+    this.unsaved = undefined
     // If this machine leaves the fleet, its job must not go back to where it stood before.
     await local.forget()
     return state
   }
 
   async save(state: State): Promise<boolean> {
-    const saved = await this.#parts.bucket
-      .update(this.#key, this.#format, (stored) =>
-        stored && this.#isMine(stored) ? { next: this.#ledByMe(state), result: true } : { result: false },
+    const saved = await this.parts.bucket
+      .update(this.key, this.format, (stored) =>
+        stored && this.isMine(stored) ? { next: this.ledByMe(state), result: true } : { result: false },
       )
       .catch(unlessUnreachable)
-    this.#unsaved = saved === undefined ? { state } : undefined
+    this.unsaved = saved === undefined ? { state } : undefined
     return saved ?? false
   }
 
   async resign(): Promise<void> {
-    await this.#parts.bucket
-      .update(this.#key, this.#format, (stored) => ({
-        ...(stored && this.#isMine(stored) && { next: { ...stored, ...this.#unsaved, leader: undefined } }),
-        result: undefined,
-      }))
+    await this.parts.bucket
+      .modify(this.key, this.format, (stored) =>
+        stored && this.isMine(stored) ? { ...stored, ...this.unsaved, leader: undefined } : undefined,
+      )
       .catch(unlessUnreachable)
   }
 
-  #firstFrom(exclusively: State | undefined): State {
-    return exclusively === undefined
-      ? this.#terms.first()
-      : (this.#terms.joined?.(exclusively) ?? exclusively)
+  private firstFrom(exclusively: State | undefined): State {
+    return exclusively === undefined ? this.terms.first() : (this.terms.joined?.(exclusively) ?? exclusively)
   }
 
-  #ledByMe(state: State): Stored<State> {
-    const { context, machine } = this.#parts
+  private ledByMe(state: State): Stored<State> {
+    const { context, machine } = this.parts
     return {
-      leader: { ...THIS_PROCESS, home: machine.id, rank: this.#terms.rank },
+      leader: { ...THIS_PROCESS, home: machine.id, rank: this.terms.rank },
       savedAt: context.now(),
       state,
     }
   }
 
-  #isMine({ leader }: Stored<State>): boolean {
-    return leader?.home === this.#parts.machine.id && isSameProcess(leader, THIS_PROCESS)
+  private isMine({ leader }: Stored<State>): boolean {
+    return leader?.home === this.parts.machine.id && isSameProcess(leader, THIS_PROCESS)
   }
 
-  #isLed({ leader, savedAt }: Stored<State>): boolean {
-    const { context, machine, machines } = this.#parts
+  private isLed({ leader, savedAt }: Stored<State>): boolean {
+    const { context, machine, machines } = this.parts
     if (!leader || context.now() - savedAt > STALL_MS) return false
     return leader.home === machine.id ? isAlive(leader) : machines.isOn(leader.home)
   }
 
-  #outranks({ leader }: Stored<State>): boolean {
-    return (this.#terms.rank ?? 0) > (leader?.rank ?? 0)
+  private outranks({ leader }: Stored<State>): boolean {
+    return (this.terms.rank ?? 0) > (leader?.rank ?? 0)
   }
 
-  #isOpen(stored: Stored<State>): boolean {
-    return this.#outranks(stored) || !this.#isLed(stored)
+  private isOpen(stored: Stored<State>): boolean {
+    return this.outranks(stored) || !this.isLed(stored)
   }
 
   /** After an outage the leader is given time to come back, since it may have work to save. */
-  async #mayTake(stored: Stored<State>): Promise<boolean> {
-    const { link, machine } = this.#parts
+  private async mayTake(stored: Stored<State>): Promise<boolean> {
+    const { link, machine } = this.parts
     const { leader } = stored
-    if (!leader || this.#outranks(stored) || (leader.home === machine.id && !isAlive(leader))) return true
-    return !this.#isLed(stored) && link.sinceOutageMs > RENEW_MS
+    if (!leader || this.outranks(stored) || (leader.home === machine.id && !isAlive(leader))) return true
+    return !this.isLed(stored) && link.sinceOutageMs > RENEW_MS
   }
 }

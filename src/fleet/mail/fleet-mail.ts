@@ -1,13 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import type { Ledger } from '#core/guardrails/ledger.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN, NAME_PATTERN } from '#core/names.ts'
-import { type Refusal, refuse } from '#core/refusal.ts'
-import type { FleetJobs, FleetMail, Recipient } from '#services/context/backend.ts'
-import type { Sent } from '#services/mail/send.ts'
-import { answerSchema, type PeerAnswer, type PeerCall, parseBody } from '#transport/protocol.ts'
+import { isRefusal, orThrow, type Refusal, refuse } from '#core/refusal.ts'
+import type { Mail, Outgoing, Recipient, Sent } from '#services/context/mail.ts'
+import { compose } from '#services/mail/compose.ts'
+import type { Peers } from '#transport/peers.ts'
+import type { FleetJobs } from '../jobs/fleet-jobs.ts'
 import { Unreachable, unlessUnreachable } from '../nats/link.ts'
-import { REQUEST_MS } from '../nats/streams.ts'
-import { subject } from '../nats/subjects.ts'
+import { withPauseAt } from '../sync/facts.ts'
 import { isCommon } from '../sync/journal-download.ts'
 import { Receiver, type ReceivingParts } from './receiving.ts'
 import { outOfReach, type SendingParts, sendAcross } from './sending.ts'
@@ -18,39 +19,59 @@ const BACKLOG_MS = 2000
 
 type MailParts = SendingParts & ReceivingParts & { readonly jobs: FleetJobs }
 
-/** Decides which way a message goes, and is the office's door to sending and receiving. */
-export class MailBetweenMachines implements FleetMail {
-  readonly #parts: MailParts
-  readonly #receivers = new Map<string, Receiver>()
+/** Sends through NATS to the agents of other machines, and leaves the rest to this machine's own mail. */
+export class FleetMail implements Mail {
+  private readonly receivers = new Map<string, Receiver>()
 
-  constructor(parts: MailParts) {
-    this.#parts = parts
+  constructor(private readonly parts: MailParts) {}
+
+  send(outgoing: Outgoing, peers: Peers): Promise<Sent | Refusal> {
+    return this.sendAs(
+      outgoing.from,
+      async () => (await this.sendIfAway(outgoing)) ?? this.parts.local.mail.send(outgoing, peers),
+    )
+  }
+
+  async publish(outgoing: Outgoing): Promise<Message | Refusal> {
+    const result = await this.sendAs(
+      outgoing.from,
+      async () => (await this.sendIfAway(outgoing)) ?? this.parts.local.mail.publish(outgoing),
+    )
+    return 'message' in result ? result.message : result
+  }
+
+  private async sendIfAway(outgoing: Outgoing): Promise<Sent | Refusal | undefined> {
+    if (!this.isAway(outgoing.to)) return undefined
+    const message = compose(this.parts.context, outgoing, undefined)
+    return isRefusal(message) ? message : sendAcross(this.parts, message, outgoing.owed)
   }
 
   /**
    * A name with no server can be used on several machines at once, so its sends take turns, and its budget
    * goes along.
    */
-  async sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal> {
-    const { context, jobs, ledgerSync } = this.#parts
+  private async sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal> {
+    const { context, jobs, ledgerSync } = this.parts
     await ledgerSync.controlsApplied
     const unlessBarred = async (): Promise<T | Refusal> => (await this.barred(from)) ?? send()
-    if (from === HUMAN || this.#receivers.has(from) || context.presences.live(from)) return unlessBarred()
+    if (from === HUMAN || this.receivers.has(from) || context.presences.live(from)) return unlessBarred()
     for (const end = performance.now() + TURN_MS; performance.now() < end; await sleep(Math.random() * 100)) {
-      const result = await jobs.exclusively(`send:${from}`, unlessBarred)
+      const result = await jobs.amongMachines(`send:${from}`, unlessBarred)
       if (result !== undefined) return result
     }
     return refuse('conflict', `other sends by ${from} kept coming first. Nothing was sent. Try again.`)
   }
 
-  outOfReach(name: string): Refusal | undefined {
-    const { link } = this.#parts
-    return !link.nats && this.isAway(name) ? outOfReach(this.#parts, name, link.problem) : undefined
+  objectionsTo(from: string): (to: string) => Refusal | undefined {
+    const { link, local } = this.parts
+    const objection = local.mail.objectionsTo(from)
+    return (to) =>
+      objection(to) ?? (!link.nats && this.isAway(to) ? outOfReach(this.parts, to, link.problem) : undefined)
   }
 
   /** A budget is charged where its agent lives, so that it holds while NATS is down. So only there may it send. */
-  async barred(from: string): Promise<Refusal | undefined> {
-    const { context, members, link } = this.#parts
+  private async barred(from: string): Promise<Refusal | undefined> {
+    const { context, members, link } = this.parts
     if (from === HUMAN) return undefined
     const member = members.elsewhere(from)
     if (!member) {
@@ -70,59 +91,60 @@ export class MailBetweenMachines implements FleetMail {
     )
   }
 
-  isAway(name: string): boolean {
-    const { context, members } = this.#parts
-    if (!NAME_PATTERN.test(name) || isCommon(this.#parts, name)) return false
+  private isAway(name: string): boolean {
+    const { context, members } = this.parts
+    if (!NAME_PATTERN.test(name) || isCommon(this.parts, name)) return false
     if (members.elsewhere(name)) return members.holder(name) !== undefined || !context.presences.live(name)
     // A name that is listed and has never run may start on any machine.
     return !members.hasHome(name) && !context.profiles.has(name)
   }
 
-  post(message: Message, owed: boolean | undefined): Promise<Sent | Refusal> {
-    return sendAcross(this.#parts, message, owed)
+  withPause(ledger: Ledger, who: string, paused: boolean): Ledger {
+    return withPauseAt(ledger, who, paused, this.parts.context.now())
   }
 
-  owed(): Message[] {
-    const { outbox } = this.#parts.publisher
+  recover(): Message[] {
+    this.parts.local.mail.recover()
+    const { outbox } = this.parts.publisher
     return outbox.all().flatMap((item) => (item.stage === 'owed' && outbox.load(item)?.message) || [])
   }
 
-  serve(name: string, recipient: Recipient): () => void {
-    const stop = new AbortController()
-    const receiver = new Receiver(this.#parts, name, recipient)
-    this.#receivers.set(name, receiver)
-    void receiver.serve(stop.signal)
-    return () => {
-      this.#receivers.delete(name)
-      stop.abort()
-    }
+  async receive(name: string, recipient: Recipient, signal: AbortSignal): Promise<void> {
+    const receiver = new Receiver(this.parts, name, recipient)
+    this.receivers.set(name, receiver)
+    signal.addEventListener('abort', () => this.receivers.delete(name))
+    void receiver.serve(signal)
+    await Promise.all([
+      this.parts.local.mail.receive(name, recipient, signal),
+      this.parts.members.announce(name),
+    ])
   }
 
-  async collect(name: string): Promise<void> {
-    const { context, members, link } = this.#parts
-    const backlog = link.nats && this.#receivers.get(name)?.backlog
+  async collect(name: string, { takeOver } = { takeOver: false }): Promise<void> {
+    const { context, members, link } = this.parts
+    if (takeOver && members.remote(name)) orThrow(await this.barred(name))
+    const backlog = link.nats && this.receivers.get(name)?.backlog
     if (backlog) return Promise.race([backlog, sleep(BACKLOG_MS)])
-    if (isCommon(this.#parts, name) || context.presences.live(name) || members.elsewhere(name)) return
+    if (isCommon(this.parts, name) || context.presences.live(name) || members.elsewhere(name)) return
     await members.announce(name)
     if (!members.hasHome(name)) return
     const recipient: Recipient = {
+      mailboxChanged: () => {},
       accept(message) {
         context.mailbox(name).put(message, 'queued')
         return { state: 'queued' }
       },
       answer: () => ({}),
     }
-    await link
-      .use((nats) => new Receiver(this.#parts, name, recipient).collect(nats))
-      .catch(unlessUnreachable)
+    await link.use((nats) => new Receiver(this.parts, name, recipient).collect(nats)).catch(unlessUnreachable)
   }
 
-  async call(name: string, call: PeerCall): Promise<PeerAnswer | undefined> {
-    const { link, members } = this.#parts
-    if (!members.elsewhere(name)?.up) return undefined
-    const reply = await link
-      .use(({ nc }) => nc.request(subject('call', name), JSON.stringify(call), { timeout: REQUEST_MS }))
-      .catch(unlessUnreachable)
-    return reply && parseBody(answerSchema, Buffer.from(reply.data))
+  unreadCount(name: string): number {
+    const { local, members } = this.parts
+    return local.mail.unreadCount(name) + (members.remote(name)?.unread ?? 0) + members.waiting(name)
+  }
+
+  stuck(name: string): readonly string[] {
+    return this.parts.members.remote(name)?.stuck ?? this.parts.local.mail.stuck(name)
   }
 }

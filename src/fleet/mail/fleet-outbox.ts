@@ -34,7 +34,7 @@ export interface Contents {
   readonly before?: Exchange | undefined
 }
 
-/** A mail file is a parcel too, so one can be moved here as it is. */
+/** A mail file has this format too, so one can be moved here as it is. */
 const FORMAT: Format<Message & Pick<Contents, 'before'>> = {
   version: 1,
   schema: messageSchema.extend({ before: z.custom<Exchange>().optional() }),
@@ -44,19 +44,19 @@ const ITEM_FILE = /^(m[0-9a-z]{14})\.(\d+)\.(asking|void|owed|moved)\.json$/
 
 /** Messages on their way into NATS. If the sender dies, or NATS does, another process finishes or undoes each. */
 export class FleetOutbox {
-  readonly #folder: string
+  private readonly folder: string
 
   constructor(home: string) {
-    this.#folder = join(home, 'fleet', 'outbox')
+    this.folder = join(home, 'fleet', 'outbox')
   }
 
   pathOf({ id, pid, stage }: OutboxItem): string {
-    return join(this.#folder, `${id}.${pid}.${stage}.json`)
+    return join(this.folder, `${id}.${pid}.${stage}.json`)
   }
 
   /** Oldest first. */
   all(): OutboxItem[] {
-    return listFolder(this.#folder)
+    return listFolder(this.folder)
       .sort()
       .flatMap((file) => {
         const [, id, pid, stage] = ITEM_FILE.exec(file) ?? []
@@ -73,8 +73,8 @@ export class FleetOutbox {
 
   /** Takes a file out of a mailbox. */
   adopt(path: string, id: string): void {
-    makeFolder(this.#folder)
-    if (move(path, this.pathOf({ id, pid: process.pid, stage: 'moved' }))) syncFolder(this.#folder)
+    makeFolder(this.folder)
+    if (move(path, this.pathOf({ id, pid: process.pid, stage: 'moved' }))) syncFolder(this.folder)
   }
 
   /** Undefined if it is gone, or was only partly written. */
@@ -99,7 +99,7 @@ export class FleetOutbox {
 
   sync(item: OutboxItem): void {
     ifPresent(() => syncFile(this.pathOf(item)))
-    syncFolder(this.#folder)
+    syncFolder(this.folder)
   }
 
   remove(item: OutboxItem): void {

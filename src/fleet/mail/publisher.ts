@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto'
 import { headers } from '@nats-io/transport-node'
 import type { Message } from '#core/messages/message.ts'
-import { memberFor } from '#services/agents/directory.ts'
 import { noteState } from '#services/history/lookup.ts'
 import { encode, setAside } from '#store/disk/format.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
@@ -21,18 +20,16 @@ import { turnKey } from './turns.ts'
 /** A healthy send is over well before this. */
 const STALLED_MS = 3000
 
-/** Carries parcels into the stream, and clears up after sends that failed part-way. */
+/** Carries the outbox into the stream, and clears up after sends that failed part-way. */
 export class Publisher {
   readonly outbox: FleetOutbox
-  readonly #parts: Parts
-  readonly #bucket: Bucket
-  readonly #log: JournalDownload
 
-  constructor(parts: Parts, bucket: Bucket, log: JournalDownload) {
+  constructor(
+    private readonly parts: Parts,
+    private readonly bucket: Bucket,
+    private readonly log: JournalDownload,
+  ) {
     this.outbox = new FleetOutbox(parts.context.settings.home)
-    this.#parts = parts
-    this.#bucket = bucket
-    this.#log = log
   }
 
   /** One publish is both the mail and the history's line. NATS keeps an id once, whoever sends it. */
@@ -54,7 +51,7 @@ export class Publisher {
   }
 
   async published(item: OutboxItem, message: Message, sequence: number): Promise<void> {
-    await this.#log.record({ type: 'message', ...message }, sequence)
+    await this.log.record({ type: 'message', ...message }, sequence)
     this.outbox.remove(item)
   }
 
@@ -65,7 +62,7 @@ export class Publisher {
       if (item.stage === 'asking' && !isOrphan) continue
       const contents = this.outbox.load(item)
       if (!contents) {
-        if (item.stage === 'moved') setAside(this.#parts.context.settings.home, this.outbox.pathOf(item))
+        if (item.stage === 'moved') setAside(this.parts.context.settings.home, this.outbox.pathOf(item))
         else if (isOrphan) this.outbox.remove(item)
         continue
       }
@@ -75,7 +72,7 @@ export class Publisher {
         await this.publish(nats, message, { [FORWARDED]: 'true' }, randomUUID())
         this.outbox.remove(item)
       } else if (item.stage !== 'owed') {
-        await this.#giveTurnBack(contents)
+        await this.giveTurnBack(contents)
         this.outbox.remove(item)
       } else if (route || isOrphan || this.outbox.ageMs(item) > STALLED_MS) {
         await this.published(item, message, await this.publish(nats, message, { [AGAIN]: 'true' }))
@@ -85,8 +82,10 @@ export class Publisher {
 
   /** Takes unread mail out of the mailboxes of agents that now belong to another machine, to follow them. */
   gatherMoved(): void {
-    const { context } = this.#parts
-    for (const owner of Mailbox.owners(context.settings.home).filter((name) => memberFor(context, name))) {
+    const { context } = this.parts
+    for (const owner of Mailbox.owners(context.settings.home).filter(
+      (name) => context.agents.info(name).isRemote,
+    )) {
       const mailbox = context.mailbox(owner)
       for (const slot of mailbox.slots()) {
         if (slot.stage !== 'queued') noteState(context, slot.id, 'queued')
@@ -96,11 +95,11 @@ export class Publisher {
   }
 
   /** The key is written even if the turn is not in it, so that a swap that is still on its way must fail. */
-  #giveTurnBack({ message, before }: Contents): Promise<void> {
-    const at = this.#parts.context.now()
-    return this.#bucket.update(turnKey(message), FACT_FORMAT, (fact = { at: 0 }) => ({
-      next: { ...withoutTurn(fact, message.id, before, at), fencedAt: at },
-      result: undefined,
+  private giveTurnBack({ message, before }: Contents): Promise<void> {
+    const at = this.parts.context.now()
+    return this.bucket.modify(turnKey(message), FACT_FORMAT, (fact = { at: 0 }) => ({
+      ...withoutTurn(fact, message.id, before, at),
+      fencedAt: at,
     }))
   }
 }

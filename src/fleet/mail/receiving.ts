@@ -4,12 +4,12 @@ import { nanos } from '@nats-io/transport-node'
 import { messageOf } from '#core/journal-entry.ts'
 import type { Message, MessageState } from '#core/messages/message.ts'
 import { DAY_MS } from '#core/time.ts'
-import type { Recipient } from '#services/context/backend.ts'
+import type { Recipient } from '#services/context/mail.ts'
 import { PRIVATE_FILE } from '#store/disk/files.ts'
 import { damagedPath } from '#store/disk/format.ts'
 import { callSchema, parseBody } from '#transport/protocol.ts'
 import { BEAT_MS } from '../agents/heartbeats.ts'
-import type { FleetMembers } from '../agents/members.ts'
+import type { Members } from '../agents/members.ts'
 import { apiCode } from '../nats/errors.ts'
 import type { Nats } from '../nats/link.ts'
 import { catchUp, consume, streamMessageOf, waitingFor } from '../nats/read-stream.ts'
@@ -41,68 +41,65 @@ export async function openConsumer({ js, jsm }: Nats, name: string): Promise<Con
 
 export interface ReceivingParts extends Parts {
   readonly log: JournalDownload
-  readonly members: FleetMembers
+  readonly members: Members
   readonly turns: Turns
 }
 
 /** Brings one agent's mail from NATS into its mailbox on this machine. */
 export class Receiver {
-  readonly #parts: ReceivingParts
-  readonly #name: string
-  readonly #recipient: Recipient
-  #sureAt = 0
-  #drained = (): void => {}
+  private sureAt = 0
+  private drained = (): void => {}
   /** Until the mail that was waiting has first been taken, resolves when it has. */
   backlog: Promise<void> | undefined = new Promise((resolve) => {
-    this.#drained = () => {
+    this.drained = () => {
       this.backlog = undefined
       resolve()
     }
   })
 
-  constructor(parts: ReceivingParts, name: string, recipient: Recipient) {
-    this.#parts = parts
-    this.#name = name
-    this.#recipient = recipient
-  }
+  constructor(
+    private readonly parts: ReceivingParts,
+    private readonly name: string,
+    private readonly recipient: Recipient,
+  ) {}
 
   /** Takes mail and calls until the signal aborts, over any number of connections. */
   async serve(signal: AbortSignal): Promise<void> {
-    const { members } = this.#parts
-    await repeat(this.#parts, signal, async (nats) => {
-      if ((await members.claim(this.#name)) && (await this.#isMine())) await this.#listen(nats, signal)
+    const { members } = this.parts
+    await repeat(this.parts, signal, async (nats) => {
+      if ((await members.claim(this.name)) && (await this.isMine())) await this.listen(nats, signal)
     })
   }
 
   /** Takes the mail that is there now. */
   async collect(nats: Nats): Promise<void> {
-    const consumer = await openConsumer(nats, this.#name)
+    const consumer = await openConsumer(nats, this.name)
     for (let info = await consumer.info(true); waitingFor(info) > 0; info = await consumer.info()) {
       const delivery = await consumer.next({ expires: ACK_WAIT_MS + 1000 })
-      if (!delivery || !(await this.#take(nats, delivery))) return
+      if (!delivery || !(await this.take(nats, delivery))) return
       await delivery.ackAck()
     }
   }
 
-  async #listen(nats: Nats, signal: AbortSignal): Promise<void> {
-    const calls = nats.nc.subscribe(subject('call', this.#name), {
+  private async listen(nats: Nats, signal: AbortSignal): Promise<void> {
+    const calls = nats.nc.subscribe(subject('call', this.name), {
       callback: (error, request) => {
         const call = error ? undefined : parseBody(callSchema, Buffer.from(request.data))
         if (!call || call.delivery) return
         // A call may be about something in the caller's journal.
-        void catchUp(nats, this.#parts.log)
-          .then(() => request.respond(JSON.stringify(this.#recipient.answer(call))))
+        void catchUp(nats, this.parts.log)
+          .then(() => request.respond(JSON.stringify(this.recipient.answer(call))))
           .catch(() => {})
       },
     })
     try {
-      const consumer = await openConsumer(nats, this.#name)
-      if (waitingFor(await consumer.info(true)) === 0) this.#drained()
+      const consumer = await openConsumer(nats, this.name)
+      if (waitingFor(await consumer.info(true)) === 0) this.drained()
       await consume(consumer, [nats.over, signal], async (deliveries) => {
         for await (const delivery of deliveries) {
-          if (signal.aborted || !(await this.#take(nats, delivery, signal))) return delivery.nak()
+          if (signal.aborted || !(await this.take(nats, delivery, signal))) return delivery.nak()
           delivery.ack()
-          if (delivery.info.pending === 0) this.#drained()
+          if (delivery.info.pending === 0) this.drained()
         }
       })
     } finally {
@@ -111,21 +108,21 @@ export class Receiver {
   }
 
   /** A process that wakes from sleep may hold mail for a name that has moved to another machine meanwhile. */
-  async #isMine(): Promise<boolean> {
+  private async isMine(): Promise<boolean> {
     const now = Date.now()
-    if (Math.abs(now - this.#sureAt) < 2 * BEAT_MS) return true
-    if (!(await this.#parts.members.isMine(this.#name))) return false
-    this.#sureAt = now
+    if (Math.abs(now - this.sureAt) < 2 * BEAT_MS) return true
+    if (!(await this.parts.members.isMine(this.name))) return false
+    this.sureAt = now
     return true
   }
 
   /** True once the message is in the mailbox, or has been. Only then may NATS be told. */
-  async #take(nats: Nats, delivery: JsMsg, signal?: AbortSignal): Promise<boolean> {
-    const { context, log, turns } = this.#parts
-    if (!(await this.#isMine())) return false
+  private async take(nats: Nats, delivery: JsMsg, signal?: AbortSignal): Promise<boolean> {
+    const { context, log, turns } = this.parts
+    if (!(await this.isMine())) return false
     const item = streamMessageOf(delivery)
     const entry = entryIn(item)
-    if (entry?.type !== 'message' || entry.to !== this.#name) {
+    if (entry?.type !== 'message' || entry.to !== this.name) {
       writeFileSync(damagedPath(context.settings.home, `nats-${item.sequence}`), item.data, {
         mode: PRIVATE_FILE,
       })
@@ -135,27 +132,24 @@ export class Receiver {
     const isRepeat = isForwarded || item.header(AGAIN) !== undefined || delivery.redelivered
     // Another machine may have noted that it was read.
     if (isRepeat) await catchUp(nats, log)
-    const isNew = await log.receive(this.#name, isForwarded ? undefined : entry, item.sequence)
+    const isNew = await log.receive(this.name, isForwarded ? undefined : entry, item.sequence)
     if (signal?.aborted) return false
     const message = messageOf(entry)
-    const states = isRepeat || !isNew ? this.#statesOf(message) : undefined
+    const states = isRepeat || !isNew ? this.statesOf(message) : undefined
     if (
       states &&
-      (context.mailbox(this.#name).load(message.id) || ['read', 'answered'].includes(states[0] ?? ''))
+      (context.mailbox(this.name).load(message.id) || ['read', 'answered'].includes(states[0] ?? ''))
     )
       return true
-    const answer = this.#recipient.accept(
-      message,
-      states && (states.includes('pushed') ? 'pushed' : 'queued'),
-    )
+    const answer = this.recipient.accept(message, states && (states.includes('pushed') ? 'pushed' : 'queued'))
     turns.arrived(nats, message, item.header(TURN))
     nats.nc.publish(subject('receipt', message.id), JSON.stringify(answer))
     return true
   }
 
   /** Latest first. */
-  #statesOf({ id, ts }: Message): MessageState[] {
-    const entries = this.#parts.context.journal.backward({
+  private statesOf({ id, ts }: Message): MessageState[] {
+    const entries = this.parts.context.journal.backward({
       holding: `"id":"${id}"`,
       since: Date.parse(ts) - DAY_MS,
     })

@@ -6,19 +6,20 @@ import type { Message } from '#core/messages/message.ts'
 import { HUMAN, pairKey } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import { DAY_MS } from '#core/time.ts'
+import type { Sent } from '#services/context/mail.ts'
 import { findMessage } from '#services/history/lookup.ts'
+import { mailboxFull } from '#services/mail/compose.ts'
 import { passGate } from '#services/mail/gate.ts'
-import { mailboxFull, type Sent } from '#services/mail/send.ts'
 import { encode } from '#store/disk/format.ts'
 import { answerSchema, type PeerAnswer, parseBody } from '#transport/protocol.ts'
 import type { Heartbeats } from '../agents/heartbeats.ts'
-import type { FleetMembers } from '../agents/members.ts'
+import type { Members } from '../agents/members.ts'
 import type { Bucket } from '../nats/bucket.ts'
 import { type Nats, Unreachable, unlessUnreachable } from '../nats/link.ts'
 import { waitingFor } from '../nats/read-stream.ts'
 import { subject, TURN } from '../nats/subjects.ts'
 import type { Parts } from '../parts.ts'
-import type { Known } from '../sync/facts.ts'
+import { absorb, isExchange, type Known } from '../sync/facts.ts'
 import { FACT_FORMAT, knownOf, type LedgerSync } from '../sync/ledger-sync.ts'
 import type { OutboxItem } from './fleet-outbox.ts'
 import type { Publisher } from './publisher.ts'
@@ -34,7 +35,7 @@ export interface SendingParts extends Parts {
   readonly bucket: Bucket
   readonly ledgerSync: LedgerSync
   readonly machines: Heartbeats
-  readonly members: FleetMembers
+  readonly members: Members
   readonly publisher: Publisher
   readonly turns: Turns
 }
@@ -84,7 +85,7 @@ export async function sendAcross(
     state: answer?.state ?? 'queued',
     running,
     polls: answer?.polls,
-    across: { machine: member?.machine, held: sequence === undefined },
+    across: { machine: member?.machine, unpublished: sequence === undefined },
   }
 }
 
@@ -134,7 +135,10 @@ async function takeTurn(
   agreed: Known,
   isGuess: boolean,
 ): Promise<Admitted | Refusal | undefined> {
-  const passed = await passGate(context, send, { agreed, isGuess })
+  const passed = await passGate(context, send, {
+    agreed: (ledger, now) => absorb(ledger, turnKey(message), agreed, now),
+    isGuess,
+  })
   if (isRefusal(passed)) return passed
   const { before, after, refund } = passed
   let item: OutboxItem | undefined
@@ -169,7 +173,7 @@ async function unreadOf({ members }: SendingParts, nats: Nats, name: string): Pr
 
 /** A turn is taken before its message is published, and may yet be given back. Only a reply that has come is one. */
 function unarrived({ context }: Parts, { from, to, owed }: Send, { value }: Known): Refusal | undefined {
-  if (owed || from === HUMAN || typeof value !== 'object' || !('count' in value)) return undefined
+  if (owed || from === HUMAN || !isExchange(value)) return undefined
   const isOpen = context.now() - value.at < Math.min(DAY_MS, value.keepMs ?? 0)
   if (!isOpen || value.from !== to || value.count < 2 || value.id === '') return undefined
   if (findMessage(context, value.id, value.at - DAY_MS)) return undefined

@@ -18,17 +18,14 @@ export function turnKey({ from, to }: Pick<Message, 'from' | 'to'>): string {
  * A wrong guess only fails the swap. Mail carries its own turn, and so comes ahead of this machine's copy.
  */
 export class Turns {
-  readonly #bucket: Bucket
   /** For one connection, since a fleet that was made anew numbers its revisions anew. */
   readonly #arrived = new WeakMap<Nats, Map<string, Known>>()
 
-  constructor(bucket: Bucket) {
-    this.#bucket = bucket
-  }
+  constructor(private readonly bucket: Bucket) {}
 
   /** `hasArrived` is true if the turn's message is known to be here. */
   guess(nats: Nats, key: string): Known & { hasArrived?: true } {
-    const [copied, carried] = [this.#bucket.read(key), this.#arrived.get(nats)?.get(key)]
+    const [copied, carried] = [this.bucket.read(key), this.#arrived.get(nats)?.get(key)]
     return carried && carried.revision >= copied.revision
       ? { ...carried, hasArrived: true }
       : knownOf(key, copied)

@@ -6,7 +6,7 @@ import * as z from 'zod'
 import { Fault } from '#core/refusal.ts'
 import { jsonNames } from '#store/disk/files.ts'
 import { decode, encode, type Format } from '#store/disk/format.ts'
-import { type Change, SharedJson } from '#store/disk/shared-json.ts'
+import { type Change, formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import type { Parts } from '../parts.ts'
 import { compress, decompress } from './compression.ts'
 import { isConflict } from './errors.ts'
@@ -26,12 +26,7 @@ export type KeyState = z.infer<typeof keyStateSchema>
 
 const NOTHING: KeyState = { revision: 0, at: 0 }
 
-const PROGRESS = {
-  version: 1,
-  schema: z.object({ through: z.number() }),
-  empty: { through: 0 },
-  lock: 'fleet-keys',
-}
+const PROGRESS = formatOf(z.object({ through: z.number() }), { through: 0 }, { lock: 'fleet-keys' })
 
 /** Locks are only ever asked of NATS itself. */
 const NOT_COPIED = 'alone'
@@ -45,17 +40,14 @@ export function decodeKey<T>(format: Format<T>, key: string, { text }: KeyState)
 /** The fleet's key-value bucket, and this machine's copy of it: a file a key. A key is `kind:name`. */
 export class Bucket implements Replica {
   readonly stream: string = BUCKET_STREAM
-  readonly #parts: Parts
   /** Told of the keys that have been copied, before they count as taken. */
   copied: (bucket: readonly string[]) => Promise<void> = async () => {}
 
-  constructor(parts: Parts) {
-    this.#parts = parts
-  }
+  constructor(private readonly parts: Parts) {}
 
   /** From the copy. */
   read(key: string): KeyState {
-    return this.#file(key).read()
+    return this.file(key).read()
   }
 
   value<T>(key: string, format: Format<T>): T | undefined {
@@ -64,7 +56,7 @@ export class Bucket implements Replica {
 
   /** From the copy. It includes keys that have been deleted. */
   names(kind: string): string[] {
-    return jsonNames(join(this.#parts.context.settings.home, this.#folder(), kind)).map(unescaped)
+    return jsonNames(join(this.parts.context.settings.home, this.folder(), kind)).map(unescaped)
   }
 
   async get({ kv }: Nats, key: string): Promise<KeyState> {
@@ -92,7 +84,7 @@ export class Bucket implements Replica {
         ...condition,
         headers: marks,
       })
-      return duplicate ? undefined : { revision: seq, at: this.#parts.context.now(), text }
+      return duplicate ? undefined : { revision: seq, at: this.parts.context.now(), text }
     } catch (error) {
       if (isConflict(error)) return undefined
       throw error
@@ -112,7 +104,7 @@ export class Bucket implements Replica {
     format: Format<T>,
     change: (value: T | undefined, held: KeyState) => Change<T | null, R> | Promise<Change<T | null, R>>,
   ): Promise<R> {
-    const { link } = this.#parts
+    const { link } = this.parts
     for (let tries = 0; tries < MOST_TRIES; tries++) {
       const held = await link.use((nats) => this.get(nats, key))
       const { next, result } = await change(decodeKey(format, key, held), held)
@@ -136,17 +128,23 @@ export class Bucket implements Replica {
     )
   }
 
+  /** `update`, with no result. Undefined changes nothing. */
+  modify<T extends object>(
+    key: string,
+    format: Format<T>,
+    change: (value: T | undefined, held: KeyState) => T | null | undefined,
+  ): Promise<void> {
+    return this.update(key, format, (value, held) => ({ next: change(value, held), result: undefined }))
+  }
+
   /** Puts a key in the copy, unless that has a later revision. */
   async keep(key: string, held: KeyState): Promise<void> {
     if (key.startsWith(`${NOT_COPIED}:`) || held.revision <= this.read(key).revision) return
-    await this.#file(key).update(({ revision }) => ({
-      ...(held.revision > revision && { next: held }),
-      result: undefined,
-    }))
+    await this.file(key).modify(({ revision }) => (held.revision > revision ? held : undefined))
   }
 
   through(): number {
-    return this.#progress().read().through
+    return this.progress().read().through
   }
 
   async take(items: readonly StreamMessage[], through: number): Promise<void> {
@@ -159,23 +157,20 @@ export class Bucket implements Replica {
         text: header(OPERATION) ? undefined : decompress(data),
       })
     await this.copied([...latest.keys()])
-    await this.#progress().update((stored) => ({
-      ...(through > stored.through && { next: { through } }),
-      result: undefined,
-    }))
+    await this.progress().modify((stored) => (through > stored.through ? { through } : undefined))
   }
 
-  #folder(): string {
-    return `fleet/${this.#parts.machine.copy}`
+  private folder(): string {
+    return `fleet/${this.parts.machine.copy}`
   }
 
-  #file(key: string): SharedJson<KeyState> {
-    const path = `${this.#folder()}/${escaped(key).replace('.', '/')}.json`
-    const format = { version: 1, schema: keyStateSchema, empty: NOTHING, lock: 'fleet-keys' }
-    return new SharedJson(this.#parts.context.settings.home, path, format)
+  private file(key: string): SharedJson<KeyState> {
+    const path = `${this.folder()}/${escaped(key).replace('.', '/')}.json`
+    const format = formatOf(keyStateSchema, NOTHING, { lock: 'fleet-keys' })
+    return new SharedJson(this.parts.context.settings.home, path, format)
   }
 
-  #progress(): SharedJson<{ through: number }> {
-    return new SharedJson(this.#parts.context.settings.home, `${this.#folder()}.json`, PROGRESS)
+  private progress(): SharedJson<{ through: number }> {
+    return new SharedJson(this.parts.context.settings.home, `${this.folder()}.json`, PROGRESS)
   }
 }

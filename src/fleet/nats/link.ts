@@ -32,11 +32,11 @@ export interface Nats extends Streams {
 }
 
 export class Unreachable extends Fault {
-  readonly problem: string
-
-  constructor(problem: string, outcome: string = 'Nothing was changed.') {
+  constructor(
+    readonly problem: string,
+    outcome: string = 'Nothing was changed.',
+  ) {
     super('unreachable', `the fleet's NATS server cannot be used: ${problem} ${outcome}`.trim())
-    this.problem = problem
   }
 }
 
@@ -47,37 +47,22 @@ export function unlessUnreachable(error: unknown): undefined {
 
 /** The connection to NATS. It keeps trying, and while it is down every use fails at once. */
 export class Link {
-  readonly #settings: FleetSettings
-  readonly #events = new EventEmitter().setMaxListeners(0)
-  readonly #closed = new AbortController()
-  #prepare: (nats: Nats) => Promise<void> = async () => {}
-  #nc: NatsConnection | undefined
-  #nats: Nats | undefined
-  #over = new AbortController()
-  #problem = 'it does not answer. Check the server and the network.'
-  #failed = false
-  #backAt = Number.NEGATIVE_INFINITY
-
-  constructor(settings: FleetSettings) {
-    this.#settings = settings
-  }
-
+  private readonly events = new EventEmitter().setMaxListeners(0)
+  private readonly closed = new AbortController()
+  private prepare: (nats: Nats) => Promise<void> = async () => {}
+  private nc: NatsConnection | undefined
   /** Undefined while it is down. */
-  get nats(): Nats | undefined {
-    return this.#nats
-  }
+  nats: Nats | undefined
+  private over = new AbortController()
+  problem = 'it does not answer. Check the server and the network.'
+  hasFailed = false
+  private backAt = Number.NEGATIVE_INFINITY
 
-  get problem(): string {
-    return this.#problem
-  }
-
-  get hasFailed(): boolean {
-    return this.#failed
-  }
+  constructor(private readonly settings: FleetSettings) {}
 
   /** How long ago it came back after a failure. Infinity if it has never failed. */
   get sinceOutageMs(): number {
-    return performance.now() - this.#backAt
+    return performance.now() - this.backAt
   }
 
   /**
@@ -85,30 +70,30 @@ export class Link {
    * true when it is overdue. A server that was silent a moment ago is hardly waited for.
    */
   async open(prepare: (nats: Nats) => Promise<void>, wasSilent: boolean): Promise<boolean> {
-    this.#prepare = prepare
-    const tried = once(this.#events, 'tried').then(() => false)
-    void this.#run()
+    this.prepare = prepare
+    const tried = once(this.events, 'tried').then(() => false)
+    void this.run()
     const isOverdue = (ms: number): Promise<boolean> => Promise.race([tried, sleep(ms, true, { ref: false })])
     const isSilent = await isOverdue(wasSilent ? SILENT_MS / 6 : SILENT_MS)
-    return this.#nc ? isOverdue(SLOW_MS) : isSilent
+    return this.nc ? isOverdue(SLOW_MS) : isSilent
   }
 
   async close(): Promise<void> {
-    this.#closed.abort()
-    this.#lose()
-    await this.#nc?.close()
+    this.closed.abort()
+    this.lose()
+    await this.nc?.close()
   }
 
   /** Undefined if the signal aborts first. */
   async whenUp(signal: AbortSignal): Promise<Nats | undefined> {
-    while (!this.#nats && !signal.aborted) await once(this.#events, 'tried', { signal }).catch(() => {})
-    return signal.aborted ? undefined : this.#nats
+    while (!this.nats && !signal.aborted) await once(this.events, 'tried', { signal }).catch(() => {})
+    return signal.aborted ? undefined : this.nats
   }
 
   /** Throws `Unreachable` for whatever goes wrong with NATS. `outcome` says what that leaves the caller with. */
   async use<T>(work: (nats: Nats) => Promise<T>, outcome?: string): Promise<T> {
-    const nats = this.#nats
-    if (!nats) throw new Unreachable(this.#problem)
+    const nats = this.nats
+    if (!nats) throw new Unreachable(this.problem)
     try {
       return await work(nats)
     } catch (error) {
@@ -116,68 +101,68 @@ export class Link {
         error instanceof Fault || error instanceof TypeError || (error instanceof Error && 'syscall' in error)
       if (isOurs) throw error
       if (apiCode(error) === JetStreamApiCodes.StreamNotFound) this.reopen(nats)
-      throw new Unreachable(problemOf(error, this.#settings), outcome)
+      throw new Unreachable(problemOf(error, this.settings), outcome)
     }
   }
 
   /** Looks at the streams again, as after a reconnection. */
   reopen(nats: Nats): void {
-    if (nats === this.#nats) void this.#setUp(nats.nc)
+    if (nats === this.nats) void this.setUp(nats.nc)
   }
 
-  async #run(): Promise<void> {
-    const { signal } = this.#closed
+  private async run(): Promise<void> {
+    const { signal } = this.closed
     while (!signal.aborted) {
       try {
-        const nc = await connect({ ...OPTIONS, ...connectOptions(this.#settings) })
+        const nc = await connect({ ...OPTIONS, ...connectOptions(this.settings) })
         if (signal.aborted) return await nc.close()
-        this.#nc = nc
-        void this.#setUp(nc)
+        this.nc = nc
+        void this.setUp(nc)
         for await (const { type } of nc.status()) {
-          if (type === 'reconnect') void this.#setUp(nc)
-          if (type === 'disconnect') this.#fail(undefined)
+          if (type === 'reconnect') void this.setUp(nc)
+          if (type === 'disconnect') this.fail(undefined)
         }
-        this.#fail(await nc.closed())
+        this.fail(await nc.closed())
       } catch (error) {
-        this.#fail(error)
+        this.fail(error)
       }
       await sleep(RETRY_MS, undefined, { signal }).catch(() => {})
     }
   }
 
-  async #setUp(nc: NatsConnection): Promise<void> {
-    this.#lose()
-    const over = this.#over.signal
-    while (!over.aborted && !this.#closed.signal.aborted) {
+  private async setUp(nc: NatsConnection): Promise<void> {
+    this.lose()
+    const over = this.over.signal
+    while (!over.aborted && !this.closed.signal.aborted) {
       try {
-        const nats = { ...(await openStreams(nc, this.#settings.replicas)), over }
-        await this.#prepare(nats)
+        const nats = { ...(await openStreams(nc, this.settings.replicas)), over }
+        await this.prepare(nats)
         if (over.aborted) return
-        this.#nats = nats
-        if (this.#failed) this.#backAt = performance.now()
-        return void this.#events.emit('tried')
+        this.nats = nats
+        if (this.hasFailed) this.backAt = performance.now()
+        return void this.events.emit('tried')
       } catch (error) {
-        if (!over.aborted) this.#note(error)
+        if (!over.aborted) this.note(error)
       }
       await sleep(RETRY_MS, undefined, { signal: over }).catch(() => {})
     }
   }
 
-  #fail(error: unknown): void {
-    this.#lose()
-    this.#note(error)
+  private fail(error: unknown): void {
+    this.lose()
+    this.note(error)
   }
 
-  #note(error: unknown): void {
-    this.#failed = true
-    this.#problem = problemOf(error, this.#settings)
-    this.#events.emit('tried')
+  private note(error: unknown): void {
+    this.hasFailed = true
+    this.problem = problemOf(error, this.settings)
+    this.events.emit('tried')
   }
 
-  #lose(): void {
-    this.#nats = undefined
-    this.#over.abort()
-    this.#over = new AbortController()
-    setMaxListeners(0, this.#over.signal)
+  private lose(): void {
+    this.nats = undefined
+    this.over.abort()
+    this.over = new AbortController()
+    setMaxListeners(0, this.over.signal)
   }
 }

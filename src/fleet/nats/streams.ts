@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto'
+import { randomUUID } from 'node:crypto'
 import {
   JetStreamApiCodes,
   type JetStreamClient,
@@ -9,6 +9,7 @@ import {
 } from '@nats-io/jetstream'
 import { type KV, Kvm } from '@nats-io/kv'
 import { type NatsConnection, nanos } from '@nats-io/transport-node'
+import { digest } from '#core/secret.ts'
 import { DAY_MS } from '#core/time.ts'
 import { apiCode } from './errors.ts'
 import { BUCKET, BUCKET_STREAM, STREAM, subject } from './subjects.ts'
@@ -80,6 +81,6 @@ export async function openStreams(nc: NatsConnection, wantedReplicas: number | u
     kv: await new Kvm(js).open(BUCKET, bucket),
     replicas: stream.config.num_replicas,
     needsIds,
-    epoch: createHash('sha256').update(both).digest('hex').slice(0, 12),
+    epoch: digest(both, 12),
   }
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { recent, type Spending } from '#core/guardrails/budget.ts'
 import { type Exchange, type Ledger, withExchange } from '#core/guardrails/ledger.ts'
-import { withPause } from '#core/guardrails/overrides.ts'
+import { withPause } from '#core/guardrails/pause.ts'
 
 // A fleet keeps the guardrail state as small facts, a key each: one pair's exchange, one budget, one pause.
 // Each machine's ledger is a working copy of them, so that its agents can go on while NATS is down. The
@@ -37,6 +37,10 @@ export interface Known extends Fact {
   readonly revision: number
 }
 
+export function isExchange(value: Value | undefined): value is Exchange {
+  return typeof value === 'object' && 'count' in value
+}
+
 function split(key: FactKey): [kind: string, name: string] {
   const at = key.indexOf(':')
   return [key.slice(0, at), key.slice(at + 1)]
@@ -56,14 +60,13 @@ function valueIn(ledger: Ledger, key: FactKey): Value | undefined {
 
 function withValue(ledger: Ledger, key: FactKey, value: Value | undefined): Ledger {
   const [kind, name] = split(key)
-  const table = typeof value === 'object' ? value : undefined
-  if (kind === 'pair') return withExchange(ledger, name, table && 'count' in table ? table : undefined)
+  if (kind === 'pair') return withExchange(ledger, name, isExchange(value) ? value : undefined)
   if (kind === 'pause') {
     // Resuming everyone ends each single pause too, but those come as facts of their own.
     const others = (ledger.paused ?? []).filter((other) => other !== name)
     return value ? withPause(ledger, name, true) : { ...ledger, paused: others }
   }
-  const { spending = [], notice = undefined } = table && 'spending' in table ? table : {}
+  const { spending = [], notice = undefined } = typeof value === 'object' && !isExchange(value) ? value : {}
   const { [name]: _, ...notices } = ledger.budgetNotices ?? {}
   return {
     ...ledger,
@@ -75,7 +78,7 @@ function withValue(ledger: Ledger, key: FactKey, value: Value | undefined): Ledg
 /** What must be equal for two values to be the same fact. Time alone changes nothing. */
 function fingerprint(value: Value | undefined, now: number): string {
   if (typeof value !== 'object') return String(value)
-  if ('count' in value) return [value.id, value.count, value.from, value.notice].join()
+  if (isExchange(value)) return [value.id, value.count, value.from, value.notice].join()
   const counts = recent(value.spending, now).map(([, count]) => count)
   return counts.length === 0 ? 'undefined' : [...counts, value.notice].join()
 }
@@ -84,11 +87,11 @@ function fingerprint(value: Value | undefined, now: number): string {
 export function changeTo(ledger: Ledger, key: FactKey, now: number): Fact | undefined {
   const [base, value] = [baseOf(ledger, key), valueIn(ledger, key)]
   // A command counts even if it changed nothing here, since NATS may have moved on unseen.
-  const orderedAt = key.startsWith('pause:') ? ledger.pausesAt?.[key] : undefined
+  const orderedAt = ledger.pausesAt?.[key]
   if (orderedAt !== undefined && orderedAt > (base?.at ?? 0)) return { at: orderedAt, value }
   if (fingerprint(value, now) === fingerprint(base?.value, now)) return undefined
   if (typeof value !== 'object') return { at: value ? now : (base?.at ?? 0), value }
-  const latest = 'count' in value ? value.at : (value.spending.at(-1)?.[0] ?? 0)
+  const latest = isExchange(value) ? value.at : (value.spending.at(-1)?.[0] ?? 0)
   return { at: Math.max(latest, base?.at ?? 0), value }
 }
 
@@ -134,7 +137,7 @@ export function absorb(ledger: Ledger, key: FactKey, known: Known, now: number):
 /** A pair's fact without a message that took its turn and was never sent. `before` is the exchange that it found. */
 export function withoutTurn(fact: Fact, id: string, before: Exchange | undefined, now: number): Fact {
   const { value } = fact
-  if (typeof value !== 'object' || !('count' in value)) return fact
+  if (!isExchange(value)) return fact
   if (value.id === id) return { at: now, value: before }
   if (value.follows !== id) return fact
   // What was counted as its reply opens the exchange instead.

@@ -4,9 +4,8 @@ import { type Entry, messageOf } from '#core/journal-entry.ts'
 import { ID_PATTERN } from '#core/messages/message.ts'
 import { SCRIPT } from '#core/messages/question.ts'
 import { HUMAN } from '#core/names.ts'
-import { isAgent } from '#services/agents/directory.ts'
 import { decode, NewerFormat } from '#store/disk/format.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { watchFolder } from '#store/disk/watch-folder.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
 import { decompress } from '../nats/compression.ts'
@@ -47,40 +46,36 @@ export function historyEntryIn(item: StreamMessage): Entry | undefined {
 /** Takes the fleet's stream into the journal, so that each machine's tells the whole story. */
 export class JournalDownload implements Replica {
   readonly stream: string = STREAM
-  readonly #parts: Parts
 
-  constructor(parts: Parts) {
-    this.#parts = parts
-  }
+  constructor(private readonly parts: Parts) {}
 
   /** If the store has gone back, its sequences now name other messages. Goes on from the first that is new. */
   async realign(nats: Nats): Promise<void> {
-    const { last, through, ahead } = this.#taken().read()
+    const { last, through, ahead } = this.taken().read()
     const end = (await nats.jsm.streams.info(STREAM)).state.last_seq
     const there = last && (await nats.jsm.streams.getMessage(STREAM, { seq: last.sequence }))
     const isOther = last && there && Math.abs(there.time.getTime() - last.at) > 2
     if (end >= Math.max(through, ...ahead) && !isOther) return
     const known = last ? Math.min(through, (await sequenceAt(nats, STREAM, last.at + 1)) - 1) : 0
-    await this.#taken().update((taken) => ({
-      ...(taken.last?.at === last?.at && {
-        next: {
-          ...taken,
-          through: known,
-          ahead: [],
-          last: undefined,
-          position: this.#parts.context.journal.end(),
-        },
-      }),
-      result: undefined,
-    }))
+    await this.taken().modify((taken) =>
+      taken.last?.at === last?.at
+        ? {
+            ...taken,
+            through: known,
+            ahead: [],
+            last: undefined,
+            position: this.parts.context.journal.end(),
+          }
+        : undefined,
+    )
   }
 
   through(): number {
-    return this.#taken().read().through
+    return this.taken().read().through
   }
 
   watch(changed: () => void): () => void {
-    const { context, machine } = this.#parts
+    const { context, machine } = this.parts
     return watchFolder(
       join(context.settings.home, 'fleet', machine.epoch),
       changed,
@@ -90,12 +85,12 @@ export class JournalDownload implements Replica {
 
   take(items: readonly StreamMessage[], through: number): Promise<void> {
     const last = items.at(-1)
-    const own = subject('log', this.#parts.machine.id)
+    const own = subject('log', this.parts.machine.id)
     const entries = items.flatMap((item) => {
       const entry = item.subject === own ? undefined : historyEntryIn(item)
       return entry ? { entry, sequence: item.sequence } : []
     })
-    return this.#add(entries, (taken) => ({
+    return this.add(entries, (taken) => ({
       next:
         through > taken.through
           ? { ...taken, through, last: last ? { sequence: last.sequence, at: last.at } : taken.last }
@@ -106,12 +101,12 @@ export class JournalDownload implements Replica {
 
   /** Records a message ahead of its turn, so that it stands in the journal before what this machine notes about it. */
   record(entry: Entry, sequence: number): Promise<void> {
-    return this.#add([{ entry, sequence }], (next) => ({ next, result: undefined }))
+    return this.add([{ entry, sequence }], (next) => ({ next, result: undefined }))
   }
 
   /** The same for mail that is being handed to an agent. False if it may have been handed over before. */
   receive(name: string, entry: Entry | undefined, sequence: number): Promise<boolean> {
-    return this.#add(entry ? [{ entry, sequence }] : [], (taken) => {
+    return this.add(entry ? [{ entry, sequence }] : [], (taken) => {
       const last = Object.hasOwn(taken.received, name) ? (taken.received[name] ?? 0) : 0
       return {
         next: { ...taken, received: { ...taken.received, [name]: Math.max(last, sequence) } },
@@ -120,18 +115,18 @@ export class JournalDownload implements Replica {
     })
   }
 
-  #add<R>(
+  private add<R>(
     entries: readonly { entry: Entry; sequence: number }[],
     then: (taken: Taken) => { next: Taken; result: R },
   ): Promise<R> {
-    const { journal } = this.#parts.context
-    return this.#taken().update((taken) => {
+    const { journal } = this.parts.context
+    return this.taken().update((taken) => {
       const there = new Set(taken.ahead)
       for (const { sequence } of taken.position ? journal.after(taken.position) : [])
         if (sequence) there.add(sequence)
       for (const { entry, sequence } of entries) {
         if (sequence <= taken.through || there.has(sequence)) continue
-        this.#keepCommonMail(entry)
+        this.keepCommonMail(entry)
         journal.append(entry, { sequence })
         there.add(sequence)
       }
@@ -142,27 +137,26 @@ export class JournalDownload implements Replica {
   }
 
   /** The human, and a script that asks, can be at any machine. Each has their mail until it is read on one. */
-  #keepCommonMail(entry: Entry): void {
-    const { context } = this.#parts
+  private keepCommonMail(entry: Entry): void {
+    const { context } = this.parts
     for (const owner of [HUMAN, SCRIPT]) {
-      if (entry.type === 'message' && entry.to === owner && isCommon(this.#parts, owner))
+      if (entry.type === 'message' && entry.to === owner && isCommon(this.parts, owner))
         context.mailbox(owner).put(messageOf(entry), 'queued')
       if (entry.type === 'state' && entry.state === 'read' && ID_PATTERN.test(entry.id))
         context.mailbox(owner).remove({ id: entry.id, stage: 'queued' })
     }
   }
 
-  #taken(): SharedJson<Taken> {
-    const { context, machine } = this.#parts
-    return new SharedJson<Taken>(context.settings.home, `fleet/${machine.epoch}/log.json`, {
-      version: 1,
-      schema: takenSchema,
-      empty: { through: 0, ahead: [], received: {} },
-      lock: 'fleet-log',
-    })
+  private taken(): SharedJson<Taken> {
+    const { context, machine } = this.parts
+    return new SharedJson(
+      context.settings.home,
+      `fleet/${machine.epoch}/log.json`,
+      formatOf(takenSchema, { through: 0, ahead: [], received: {} }, { lock: 'fleet-log' }),
+    )
   }
 }
 
 export function isCommon({ context }: Parts, name: string): boolean {
-  return name === HUMAN || (name === SCRIPT && !isAgent(context, name))
+  return name === HUMAN || (name === SCRIPT && !context.agents.has(name))
 }

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
 import * as z from 'zod'
 import { encode } from '#store/disk/format.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { ENTRY_FORMAT, type Position } from '#store/journal.ts'
 import { compress } from '../nats/compression.ts'
 import type { Nats } from '../nats/link.ts'
@@ -17,16 +17,10 @@ const schema = z.object({
 
 /** Gives the fleet's stream what this machine writes in its journal. */
 export class JournalUpload {
-  readonly #parts: Parts
-  readonly #uploaded: SharedJson<z.infer<typeof schema>>
+  private readonly uploaded: SharedJson<z.infer<typeof schema>>
 
-  constructor(parts: Parts) {
-    this.#parts = parts
-    this.#uploaded = new SharedJson(parts.context.settings.home, 'fleet/shipped.json', {
-      version: 1,
-      schema,
-      empty: {},
-    })
+  constructor(private readonly parts: Parts) {
+    this.uploaded = new SharedJson(parts.context.settings.home, 'fleet/shipped.json', formatOf(schema, {}))
   }
 
   /**
@@ -34,25 +28,21 @@ export class JournalUpload {
    * out to.
    */
   async begin(since: Position, epoch?: string): Promise<void> {
-    await this.#uploaded.update((stored) => {
+    await this.uploaded.modify((stored) => {
       const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch
       const { position = since } = stored
       const later = Object.entries(since).filter(([day, offset]) => isOther && offset > (position[day] ?? 0))
-      return {
-        next: { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } },
-        result: undefined,
-      }
+      return { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } }
     })
   }
 
   /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
   async upload({ js }: Nats): Promise<void> {
-    const { context, machine } = this.#parts
-    const saved = this.#uploaded.read().position
+    const { context, machine } = this.parts
+    const saved = this.uploaded.read().position
     const position = saved ?? context.journal.end()
     let [reached, unsaved] = [position, saved ? 0 : 1]
-    const save = (): Promise<void> =>
-      this.#uploaded.update((stored) => ({ next: { ...stored, position: reached }, result: undefined }))
+    const save = (): Promise<void> => this.uploaded.modify((stored) => ({ ...stored, position: reached }))
     try {
       for (const { entry, sequence, place, after } of context.journal.after(position)) {
         if (entry && sequence === undefined) {

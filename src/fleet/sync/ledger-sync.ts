@@ -24,17 +24,15 @@ export function knownOf(key: FactKey, held: KeyState): Known {
 
 /** Keeps this machine's ledger and the fleet's guardrail keys in step. */
 export class LedgerSync {
-  readonly #parts: Parts
-  readonly #bucket: Bucket
-  /** Resolves when the latest order that this process has heard of is in the ledger. */
+  /** Resolves when the latest control that this process has heard of is in the ledger. */
   controlsApplied: Promise<void> = Promise.resolve()
 
-  constructor(parts: Parts, bucket: Bucket) {
-    this.#parts = parts
-    this.#bucket = bucket
-  }
+  constructor(
+    private readonly parts: Parts,
+    private readonly bucket: Bucket,
+  ) {}
 
-  /** The human's orders do not wait for the machine's keeper, which gathers its work and may be frozen. */
+  /** The human's controls do not wait for the machine's sync job, which gathers its work and may be frozen. */
   listen({ nc, over }: Nats, catchUp: () => Promise<void>): void {
     const controls = nc.subscribe(CONTROLS, {
       callback: () => {
@@ -47,22 +45,22 @@ export class LedgerSync {
   /** Takes those of these keys that are guardrails from the copy into the ledger. */
   async takeIn(bucket: readonly string[]): Promise<void> {
     const facts = bucket.filter((key) => FACT_KINDS.some((kind) => key.startsWith(`${kind}:`)))
-    if (facts.length > 0) await this.absorb(facts.map((key) => [key, knownOf(key, this.#bucket.read(key))]))
+    if (facts.length > 0) await this.absorb(facts.map((key) => [key, knownOf(key, this.bucket.read(key))]))
   }
 
   absorb(facts: readonly (readonly [FactKey, Known])[]): Promise<void> {
-    return this.#change((ledger, now) =>
+    return this.change((ledger, now) =>
       facts.reduce((next, [key, known]) => absorb(next, key, known, now), ledger),
     )
   }
 
   /** Starts a ledger that is new, was rebuilt, or last met another fleet, from all that the copy holds. */
   async seed(): Promise<void> {
-    const { context, machine } = this.#parts
+    const { context, machine } = this.parts
     if (context.ledger.read().basesOf === machine.copy) return
-    const bucket = FACT_KINDS.flatMap((kind) => this.#bucket.names(kind).map((name) => `${kind}:${name}`))
-    await this.#change((ledger, now) =>
-      bucket.reduce<Ledger>((next, key) => absorb(next, key, knownOf(key, this.#bucket.read(key)), now), {
+    const bucket = FACT_KINDS.flatMap((kind) => this.bucket.names(kind).map((name) => `${kind}:${name}`))
+    await this.change((ledger, now) =>
+      bucket.reduce<Ledger>((next, key) => absorb(next, key, knownOf(key, this.bucket.read(key)), now), {
         ...ledger,
         ...(ledger.basesOf !== machine.copy && { bases: {}, basesOf: machine.copy }),
       }),
@@ -72,35 +70,35 @@ export class LedgerSync {
   /** Sends NATS what has changed here: sends within this machine, budgets, and what the human did. */
   async share(nats: Nats): Promise<void> {
     await this.seed()
-    const [ledger, now] = [this.#ledger(), this.#parts.context.now()]
+    const [ledger, now] = [this.ledger(), this.parts.context.now()]
     const bucket = changedKeys(ledger, now)
-    await Promise.all(bucket.map((key) => this.#shareOne(nats, key)))
+    await Promise.all(bucket.map((key) => this.shareOne(nats, key)))
     // A pause is `true`, and what the human lifts has no value.
     if (bucket.every((key) => typeof changeTo(ledger, key, now)?.value === 'object')) return
     nats.nc.publish(CONTROLS)
     await nats.nc.flush()
   }
 
-  async #shareOne(nats: Nats, key: FactKey): Promise<void> {
-    const held = await this.#bucket.get(nats, key)
-    const [theirs, now] = [knownOf(key, held), this.#parts.context.now()]
-    const own = changeTo(absorb(this.#ledger(), key, theirs, now), key, now)
+  private async shareOne(nats: Nats, key: FactKey): Promise<void> {
+    const held = await this.bucket.get(nats, key)
+    const [theirs, now] = [knownOf(key, held), this.parts.context.now()]
+    const own = changeTo(absorb(this.ledger(), key, theirs, now), key, now)
     if (!own) return this.absorb([[key, theirs]])
-    const written = await this.#bucket.swap(nats, key, encode(FACT_FORMAT, own), held.revision)
-    if (written) await this.#change((ledger) => withBase(ledger, key, { ...own, revision: written.revision }))
-    else await this.#shareOne(nats, key)
+    const written = await this.bucket.swap(nats, key, encode(FACT_FORMAT, own), held.revision)
+    if (written) await this.change((ledger) => withBase(ledger, key, { ...own, revision: written.revision }))
+    else await this.shareOne(nats, key)
   }
 
-  #ledger(): Ledger {
-    const { context } = this.#parts
+  private ledger(): Ledger {
+    const { context } = this.parts
     return current(context.ledger.read(), context.config().rules, context.now())
   }
 
-  #change(change: (ledger: Ledger, now: number) => Ledger): Promise<void> {
-    const { context } = this.#parts
-    return context.ledger.update((ledger) => {
+  private change(change: (ledger: Ledger, now: number) => Ledger): Promise<void> {
+    const { context } = this.parts
+    return context.ledger.modify((ledger) => {
       const next = change(ledger, context.now())
-      return { ...(next !== ledger && { next }), result: undefined }
+      return next !== ledger ? next : undefined
     })
   }
 }

@@ -11,7 +11,7 @@ import type { Parts } from '../parts.ts'
 
 const LOOK_MS = 1000
 
-/** Lets a burst be handed on in one go, and keeps that work away from the send that caused it. */
+/** Lets a burst be uploaded in one go, and keeps that work away from the send that caused it. */
 const GATHER_MS = 100
 
 export interface SyncParts extends Parts {
@@ -26,73 +26,72 @@ export interface SyncParts extends Parts {
  * that it does is safe for two at once, and a process that needs to be up to date does the same itself.
  */
 export class SyncJob implements Job {
-  readonly #parts: SyncParts
-  readonly #lease: LocalLease<object>
-  #leading: AbortController | undefined
-  #prunedAt = Number.NEGATIVE_INFINITY
+  readonly lease: Job['lease'] = this
+  private readonly local: LocalLease<object>
+  private leading: AbortController | undefined
+  private prunedAt = Number.NEGATIVE_INFINITY
 
-  constructor(parts: SyncParts) {
-    this.#parts = parts
-    this.#lease = syncLease(parts.context)
+  constructor(private readonly parts: SyncParts) {
+    this.local = syncLease(parts.context)
   }
 
   async lead(): Promise<void> {
-    const leads = await (this.#leading ? this.#lease.save({}) : this.#lease.lead())
-    if (!leads) return this.#stop()
-    if (this.#leading) return
-    this.#leading = new AbortController()
-    const { signal } = this.#leading
-    for (const copy of this.#parts.replicas)
-      void repeat(this.#parts, signal, (nats) => follow(nats, copy, signal))
-    void repeat(this.#parts, signal, (nats) => this.#beat(nats, signal))
-    void repeat(this.#parts, signal, (nats) => this.#upload(nats, signal))
+    const leads = await (this.leading ? this.local.save({}) : this.local.lead())
+    if (!leads) return this.stop()
+    if (this.leading) return
+    this.leading = new AbortController()
+    const { signal } = this.leading
+    for (const copy of this.parts.replicas)
+      void repeat(this.parts, signal, (nats) => follow(nats, copy, signal))
+    void repeat(this.parts, signal, (nats) => this.beat(nats, signal))
+    void repeat(this.parts, signal, (nats) => this.upload(nats, signal))
   }
 
   resign(): Promise<void> {
-    this.#stop()
-    return this.#lease.resign()
+    this.stop()
+    return this.local.resign()
   }
 
   async step(): Promise<number> {
-    const { link, machine, machines } = this.#parts
+    const { link, machine, machines } = this.parts
     await this.lead()
     const { nats } = link
-    if (!nats && this.#leading && link.hasFailed) await machine.noteSilent()
+    if (!nats && this.leading && link.hasFailed) await machine.noteSilent()
     if (nats && machine.isOutdated) link.reopen(nats)
     else if (nats && machine.isClockInDoubt) link.use((now) => machines.beat(now)).catch(() => {})
-    return this.#leading ? 2 * LOOK_MS : LOOK_MS
+    return this.leading ? 2 * LOOK_MS : LOOK_MS
   }
 
-  #stop(): void {
-    this.#leading?.abort()
-    this.#leading = undefined
+  private stop(): void {
+    this.leading?.abort()
+    this.leading = undefined
   }
 
-  async #beat(nats: Nats, signal: AbortSignal): Promise<void> {
-    const { context, machines } = this.#parts
+  private async beat(nats: Nats, signal: AbortSignal): Promise<void> {
+    const { context, machines } = this.parts
     await machines.beat(nats)
     await sleep(BEAT_MS - LOOK_MS, undefined, { signal }).catch(() => {})
-    if (signal.aborted || performance.now() - this.#prunedAt < DAY_MS) return
-    this.#prunedAt = performance.now()
+    if (signal.aborted || performance.now() - this.prunedAt < DAY_MS) return
+    this.prunedAt = performance.now()
     prune(nats, Math.max(0, context.now() - context.config().retentionDays * DAY_MS)).catch(() => {})
   }
 
   /** Nearly all that happens writes to the journal. The timer is for the rest, such as an agent that is killed. */
-  async #upload(nats: Nats, signal: AbortSignal): Promise<void> {
+  private async upload(nats: Nats, signal: AbortSignal): Promise<void> {
     let isDue = true
     let wake = (): void => {}
     const changed = (): void => {
       isDue = true
       wake()
     }
-    const stopWatching = this.#parts.context.journal.watch(changed)
+    const stopWatching = this.parts.context.journal.watch(changed)
     const timer = setInterval(changed, BEAT_MS)
     const ends = [signal, nats.over]
     for (const end of ends) end.addEventListener('abort', changed)
     try {
       while (!ends.some(({ aborted }) => aborted)) {
         isDue = false
-        await this.#parts.upload(nats)
+        await this.parts.upload(nats)
         await new Promise<void>((resolve) => {
           wake = resolve
           if (isDue) resolve()

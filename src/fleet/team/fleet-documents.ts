@@ -23,36 +23,33 @@ const FORMAT: Format<Index> = { version: 1, schema: indexSchema }
 
 /** The texts are in NATS's object store. The key `documents:<name>` lists the versions, and swapping it adds one. */
 export class FleetDocuments implements DocumentStore {
-  readonly #parts: Parts & { readonly bucket: Bucket }
-  #store: { nats: Nats; objects: ObjectStore } | undefined
+  private store: { nats: Nats; objects: ObjectStore } | undefined
 
-  constructor(parts: Parts & { readonly bucket: Bucket }) {
-    this.#parts = parts
-  }
+  constructor(private readonly parts: Parts & { readonly bucket: Bucket }) {}
 
   names(): string[] {
-    return this.#parts.bucket.names('documents').sort()
+    return this.parts.bucket.names('documents').sort()
   }
 
   version(name: string, number?: number): Version | undefined {
-    const found = this.#index(name).versions.findLast((one) => number === undefined || one.number === number)
+    const found = this.index(name).versions.findLast((one) => number === undefined || one.number === number)
     if (!found) return undefined
     const { object: _, ...head } = found
     return { ...head, name }
   }
 
   async content({ name, number }: Version): Promise<string | undefined> {
-    const { versions, latest } = this.#index(name)
+    const { versions, latest } = this.index(name)
     if (latest !== undefined && versions.at(-1)?.number === number) return latest
     const object = versions.find((one) => one.number === number)?.object
-    const bytes = object && (await this.#use((objects) => objects.getBlob(object)))
+    const bytes = object && (await this.use((objects) => objects.getBlob(object)))
     return bytes ? Buffer.from(bytes).toString() : undefined
   }
 
   async add({ name, ...head }: Version, content: string): Promise<boolean> {
     const object = `${name}/${randomUUID()}`
-    await this.#use((objects) => objects.putBlob({ name: object }, Buffer.from(content)))
-    const unused = await this.#parts.bucket.update(`documents:${name}`, FORMAT, (index) => {
+    await this.use((objects) => objects.putBlob({ name: object }, Buffer.from(content)))
+    const unused = await this.parts.bucket.update(`documents:${name}`, FORMAT, (index) => {
       const earlier = index?.versions ?? []
       if ((earlier.at(-1)?.number ?? 0) >= head.number) return { result: [object] }
       const versions = [...earlier, { ...head, object }]
@@ -64,19 +61,19 @@ export class FleetDocuments implements DocumentStore {
         result: versions.slice(0, -KEPT_VERSIONS).map((one) => one.object),
       }
     })
-    for (const old of unused) await this.#use((objects) => objects.delete(old)).catch(() => {})
+    for (const old of unused) await this.use((objects) => objects.delete(old)).catch(() => {})
     return !unused.includes(object)
   }
 
-  #index(name: string): Index {
-    return this.#parts.bucket.value(`documents:${name}`, FORMAT) ?? { versions: [] }
+  private index(name: string): Index {
+    return this.parts.bucket.value(`documents:${name}`, FORMAT) ?? { versions: [] }
   }
 
-  #use<T>(work: (objects: ObjectStore) => Promise<T>): Promise<T> {
-    return this.#parts.link.use(async (nats) => {
-      if (this.#store?.nats !== nats)
-        this.#store = { nats, objects: await new Objm(nats.js).create(OBJECTS, { replicas: nats.replicas }) }
-      return work(this.#store.objects)
+  private use<T>(work: (objects: ObjectStore) => Promise<T>): Promise<T> {
+    return this.parts.link.use(async (nats) => {
+      if (this.store?.nats !== nats)
+        this.store = { nats, objects: await new Objm(nats.js).create(OBJECTS, { replicas: nats.replicas }) }
+      return work(this.store.objects)
     })
   }
 }

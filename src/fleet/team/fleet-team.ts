@@ -1,31 +1,31 @@
-import { join } from 'node:path'
 import * as z from 'zod'
-import type { FleetTeam } from '#services/context/backend.ts'
-import { jsonNames } from '#store/disk/files.ts'
-import { type Shared, type SharedFormat, SharedJson } from '#store/disk/shared-json.ts'
-import { Documents, KEPT_VERSIONS } from '#store/documents.ts'
+import { digest } from '#core/secret.ts'
+import { formatOf, type Shared, type SharedFormat, SharedJson } from '#store/disk/shared-json.ts'
+import { type DocumentStore, KEPT_VERSIONS } from '#store/documents.ts'
+import { originOf, type Repository } from '#store/git.ts'
+import type { TeamStore } from '#store/team-store.ts'
 import { type Bucket, decodeKey, type KeyState } from '../nats/bucket.ts'
 import type { Parts } from '../parts.ts'
 import { FleetDocuments } from './fleet-documents.ts'
 
-const AS_IT_IS = { version: 1, schema: z.looseObject({}), empty: {} }
+const AS_IT_IS = formatOf(z.looseObject({}), {})
+const IMPORTED = formatOf(z.object({ done: z.boolean() }), { done: false })
 
 /** The team's state: a key for each room, task and document, and for each repository's claims. */
-export class Team implements FleetTeam {
+export class FleetTeam implements TeamStore {
+  readonly roomsPlace: string = 'NATS'
   readonly documents: FleetDocuments
-  readonly #parts: Parts & { readonly bucket: Bucket }
 
-  constructor(parts: Parts & { readonly bucket: Bucket }) {
-    this.#parts = parts
+  constructor(private readonly parts: Parts & { readonly bucket: Bucket }) {
     this.documents = new FleetDocuments(parts)
   }
 
   names(kind: string): string[] {
-    return this.#parts.bucket.names(kind)
+    return this.parts.bucket.names(kind)
   }
 
   shared<T extends object>(kind: string, name: string, format: SharedFormat<T>): Shared<T> {
-    const { bucket } = this.#parts
+    const { bucket } = this.parts
     const key = `${kind}:${name}`
     const valueIn = (held: KeyState): T =>
       decodeKey(format, key, held) ??
@@ -34,36 +34,40 @@ export class Team implements FleetTeam {
     return {
       read: () => valueIn(bucket.read(key)),
       update: (change) => bucket.update(key, format, (_, held) => change(valueIn(held))),
-      remove: () => bucket.update(key, format, () => ({ next: null, result: undefined })),
+      remove: () => bucket.modify(key, format, () => null),
     }
+  }
+
+  /** Each repository's are kept apart, so that no key is everyone's. */
+  claims<T extends object>(scope: string | undefined, format: SharedFormat<T>): Shared<T>[] {
+    const names = scope === undefined ? this.names('claims') : [digest(scope, 16)]
+    return names.map((name) => this.shared('claims', name, format))
+  }
+
+  /** All clones of one origin are the same repository. */
+  repositoryId(repository: Repository): string {
+    return originOf(repository) ?? `${this.parts.machine.name}:${repository.commonDir}`
   }
 
   /** Once, gives the fleet the rooms, tasks and documents that this machine had before, where their names are free. */
   async importLocal(): Promise<void> {
-    const { context, machine, bucket } = this.#parts
-    const { home } = context.settings
-    const schema = z.object({ done: z.boolean() })
-    const mark = new SharedJson(home, `fleet/${machine.epoch}/brought.json`, {
-      version: 1,
-      schema,
-      empty: { done: false },
-    })
+    const { context, machine, bucket, local } = this.parts
+    const mark = new SharedJson(context.settings.home, `fleet/${machine.epoch}/brought.json`, IMPORTED)
     if (mark.read().done) return
-    for (const kind of ['rooms', 'tasks']) {
-      for (const name of jsonNames(join(home, 'team', kind))) {
-        const next = new SharedJson(home, `team/${kind}/${name}.json`, AS_IT_IS).read()
-        await bucket.update(`${kind}:${name}`, AS_IT_IS, (_, { revision }) => ({
-          ...(revision === 0 && { next }),
-          result: undefined,
-        }))
+    for (const kind of ['rooms', 'tasks'] as const) {
+      for (const name of local.team.names(kind)) {
+        const next = local.team.shared(kind, name, AS_IT_IS).read()
+        await bucket.modify(`${kind}:${name}`, AS_IT_IS, (_, { revision }) =>
+          revision === 0 ? next : undefined,
+        )
       }
     }
-    const own = new Documents(home)
-    for (const name of own.names()) await this.#importDocument(own, name)
-    await mark.update(() => ({ next: { done: true }, result: undefined }))
+    const own = local.team.documents
+    for (const name of own.names()) await this.importDocument(own, name)
+    await mark.modify(() => ({ done: true }))
   }
 
-  async #importDocument(own: Documents, name: string): Promise<void> {
+  private async importDocument(own: DocumentStore, name: string): Promise<void> {
     const theirs = this.documents.version(name)
     // One that an earlier attempt left half-way is gone on with.
     if (theirs && own.version(name, theirs.number)?.ts !== theirs.ts) return

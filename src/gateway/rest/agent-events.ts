@@ -17,32 +17,32 @@ type OwnEntry = Extract<Entry, { type: 'message' | 'state' }>
 export class AgentEvents {
   /** Where to go on from, after what has been given so far: a day of the journal, and the bytes read of it. */
   cursor: string
-  readonly #context: Context
-  readonly #name: string
   /** A state names only its message, and looking each one up would mean a scan of the journal. */
-  readonly #isOwnId = new Map<string, boolean>()
-  #position: Position
+  private readonly isOwnId = new Map<string, boolean>()
+  private position: Position
 
-  constructor(context: Context, name: string, cursor: string | undefined) {
-    this.#context = context
-    this.#name = name
+  constructor(
+    private readonly context: Context,
+    private readonly name: string,
+    cursor: string | undefined,
+  ) {
     const end = context.journal.end()
     const today = iso(context.now()).slice(0, 10)
     this.cursor = cursor ?? `${today}:${end[today] ?? 0}`
     const [day = '', offset] = this.cursor.split(':')
     const earlier = Object.fromEntries(Object.entries(end).filter(([other]) => other < day))
-    this.#position = cursor === undefined ? end : { ...earlier, [day]: Number(offset) }
+    this.position = cursor === undefined ? end : { ...earlier, [day]: Number(offset) }
   }
 
   async *until(signal: AbortSignal): AsyncGenerator<OwnEntry> {
-    const context = this.#context
+    const context = this.context
     while (!signal.aborted) {
       let turnAt = performance.now()
-      for (const { entry, after, place } of context.journal.after(this.#position)) {
-        this.#position = after
+      for (const { entry, after, place } of context.journal.after(this.position)) {
+        this.position = after
         this.cursor = `${place.day}:${after[place.day]}`
-        if (this.#isOwn(entry)) {
-          noteShown(context, this.#name)
+        if (this.isOwn(entry)) {
+          noteShown(context, this.name)
           yield entry
         }
         if (performance.now() - turnAt < TURN_MS) continue
@@ -50,17 +50,17 @@ export class AgentEvents {
         if (signal.aborted) return
         turnAt = performance.now()
       }
-      await nextEntry(context, this.#position, () => true, { ms: IDLE_MS, signal })
+      await nextEntry(context, this.position, () => true, { ms: IDLE_MS, signal })
     }
   }
 
-  #isOwn(entry: Entry | undefined): entry is OwnEntry {
+  private isOwn(entry: Entry | undefined): entry is OwnEntry {
     if (entry?.type !== 'message' && entry?.type !== 'state') return false
-    const known = this.#isOwnId
+    const known = this.isOwnId
     const isOwn =
       entry.type === 'message'
-        ? [entry.from, entry.to].includes(this.#name)
-        : (known.get(entry.id) ?? ownMessage(this.#context, this.#name, entry.id) !== undefined)
+        ? [entry.from, entry.to].includes(this.name)
+        : (known.get(entry.id) ?? ownMessage(this.context, this.name, entry.id) !== undefined)
     known.set(entry.id, isOwn)
     const [oldest = ''] = known.keys()
     if (known.size > MOST_REMEMBERED) known.delete(oldest)

@@ -3,7 +3,7 @@ import type * as z from 'zod'
 import { MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
 import { quote } from '#core/names.ts'
 import { jsonBody } from '../body.ts'
-import { HttpError } from '../http-error.ts'
+import { checkStillAllowed, HttpError } from '../http-error.ts'
 import type { RestRequest, Route } from './define-route.ts'
 import { ROUTES } from './routes.ts'
 
@@ -46,10 +46,10 @@ export async function restCall(
     header: checked(takes.header, 'header', request.headers),
     body: checked(takes.body, 'body', takes.body && (await jsonBody(request, MAX_ENCODED_MESSAGE_BYTES))),
   }
-  return async (request) => {
-    const result = await route.run(given as never, request)
+  return async (call) => {
+    const result = await route.run(given as never, call)
     if (gives === 'events') return
-    if (!request.isAllowed()) throw new HttpError(401, 'unauthorized', 'the token ended during this request.')
-    sendJson(request.response, 200, gives.parse(result))
+    checkStillAllowed(call)
+    sendJson(call.response, 200, gives.parse(result))
   }
 }

@@ -1,22 +1,19 @@
-import { createHash } from 'node:crypto'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '#core/refusal.ts'
+import { digest } from '#core/secret.ts'
 import { DAY_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
-import { exclusively } from '#services/jobs/local-jobs.ts'
-import { finishAbandoned } from '#services/mail/recover.ts'
 
 /** How long a repeat waits for the first attempt, which may have died holding the key in a fleet. */
 const TIMEOUT_MS = 20_000
 
-function digest(...parts: readonly unknown[]): string {
-  return createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 32)
+function hashOf(...parts: readonly unknown[]): string {
+  return digest(JSON.stringify(parts), 32)
 }
 
 function earlier(context: Context, mark: string): TrackedMessage | undefined {
-  finishAbandoned(context)
-  const owed = context.fleet?.mail.owed().find(({ origin }) => origin?.startsWith(mark))
+  const owed = context.mail.recover().find(({ origin }) => origin?.startsWith(mark))
   if (owed) return { ...owed, state: 'queued' }
   const since = context.now() - DAY_MS
   for (const entry of context.journal.backward({ holding: `"origin":"${mark}`, since })) {
@@ -36,10 +33,10 @@ export async function sendOnce<T>(
   { from, key, request }: { from: string; key: string; request: unknown },
   send: (origin: string) => Promise<T>,
 ): Promise<{ first: T } | { earlier: TrackedMessage }> {
-  const mark = `key:${digest(from, key)}`
-  const origin = `${mark}:${digest(request)}`
+  const mark = `key:${hashOf(from, key)}`
+  const origin = `${mark}:${hashOf(request)}`
   for (const end = performance.now() + TIMEOUT_MS; performance.now() < end; await sleep(20)) {
-    const outcome = await exclusively(context, mark, async () => {
+    const outcome = await context.jobs.exclusively(mark, async () => {
       const found = earlier(context, mark)
       if (!found) return { first: await send(origin) }
       if (found.origin === origin) return { earlier: found }

@@ -1,13 +1,8 @@
 import * as z from 'zod'
+import { jsonSchemaOf } from '#core/parse-arguments.ts'
 import type { Route } from './define-route.ts'
 import { ROUTES } from './routes.ts'
 import { errorShape, SHAPES } from './schemas.ts'
-
-/** An answer may gain keys in a later release, so only requests are closed to others. */
-function jsonSchema(shape: z.ZodType): Record<string, unknown> {
-  const { $schema: _, ...schema } = z.toJSONSchema(shape, { io: 'input' })
-  return schema
-}
 
 function content(shape: z.ZodType): object {
   const name = Object.keys(SHAPES).find((key) => SHAPES[key] === shape)
@@ -17,7 +12,7 @@ function content(shape: z.ZodType): object {
 function operationOf({ id, summary, takes, gives }: Route): object {
   const parameters = (['path', 'query', 'header'] as const).flatMap((where) =>
     Object.entries(takes[where]?.shape ?? {}).map(([name, shape]) => {
-      const { description, ...schema } = jsonSchema(shape)
+      const { description, ...schema } = jsonSchemaOf(shape)
       return { name, in: where, required: !(shape instanceof z.ZodOptional), description, schema }
     }),
   )
@@ -34,6 +29,7 @@ function operationOf({ id, summary, takes, gives }: Route): object {
   }
 }
 
+/** An answer may gain keys in a later release, so only requests are closed to others. */
 export function openApi(version: string): object {
   const paths: Record<string, object> = {}
   for (const route of ROUTES)
@@ -48,7 +44,7 @@ export function openApi(version: string): object {
       securitySchemes: {
         token: { type: 'http', scheme: 'bearer', description: 'From `agent-hq token create`.' },
       },
-      schemas: Object.fromEntries(Object.entries(SHAPES).map(([name, shape]) => [name, jsonSchema(shape)])),
+      schemas: Object.fromEntries(Object.entries(SHAPES).map(([name, shape]) => [name, jsonSchemaOf(shape)])),
     },
   }
 }

@@ -2,12 +2,11 @@ import { once } from 'node:events'
 import * as z from 'zod'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { READ_ONLY } from '#mcp/http/read-only-tools.ts'
-import type { TrackedMessage } from '#services/history/lookup.ts'
-import { objectionsTo, viewAgents } from '#services/human/overview.ts'
+import { viewAgents } from '#services/human/overview.ts'
 import { sendOrAsk } from '#services/human/questions.ts'
-import { awaitUnread, ownMessage } from '#services/mail/peek.ts'
+import { awaitUnread, ownMessage, requireOwnMessage } from '#services/mail/peek.ts'
 import type { Agent } from '#services/session/agent.ts'
-import { acknowledge, beginCall, findOwn, unknownMessage } from '#services/session/requests.ts'
+import { acknowledge, beginCall, findOwn } from '#services/session/requests.ts'
 import { AgentEvents } from './agent-events.ts'
 import { type RestRequest, type Route, route } from './define-route.ts'
 import { sendOnce } from './idempotency.ts'
@@ -23,12 +22,6 @@ async function writer({ agent }: RestRequest): Promise<Agent> {
   if (!agent) throw new Fault('not_allowed', READ_ONLY)
   await beginCall(agent)
   return agent
-}
-
-function own({ context, name }: RestRequest, id: string): TrackedMessage {
-  const found = ownMessage(context, name, id)
-  if (!found) throw unknownMessage(id)
-  return found
 }
 
 const oneMessage = { path: z.object({ id: z.string() }) }
@@ -108,8 +101,8 @@ const message = route(
     gives: messageShape,
   },
   async ({ path: { id } }, request) => {
-    await request.context.fleet?.refresh()
-    return own(request, id)
+    await request.context.machines.refresh()
+    return requireOwnMessage(request.context, request.name, id)
   },
 )
 
@@ -142,8 +135,8 @@ const agents = route(
     gives: agentsShape,
   },
   async (_, { context, name }) => {
-    await context.fleet?.refresh({ countMail: true })
-    const objection = objectionsTo(context, name)
+    await context.machines.refresh({ countMail: true })
+    const objection = context.mail.objectionsTo(name)
     return {
       you: name,
       agents: viewAgents(context).map((one) => ({ ...one, refusal: objection(one.name)?.refused })),

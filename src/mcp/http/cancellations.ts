@@ -12,7 +12,7 @@ export interface RequestOwner {
 
 /** Over HTTP a cancellation is a request of its own, which can come during its call, just after it, or before it. */
 export class Cancellations {
-  readonly #calls = new Map<string, AbortController>()
+  private readonly calls = new Map<string, AbortController>()
 
   /** Runs a call with a signal that aborts if it is cancelled, even shortly after it has returned. */
   async during(
@@ -22,10 +22,10 @@ export class Cancellations {
   ): Promise<void> {
     const key = keyOf(caller, id)
     // Without a session id, a request id that comes again is another client's.
-    const early = caller.headers[SESSION] ? this.#calls.get(key) : undefined
+    const early = caller.headers[SESSION] ? this.calls.get(key) : undefined
     const control = early?.signal.aborted ? early : new AbortController()
-    this.#calls.set(key, control)
-    await call(control.signal).finally(() => this.#forgetSoon(key, control))
+    this.calls.set(key, control)
+    await call(control.signal).finally(() => this.forgetSoon(key, control))
   }
 
   /** False if the body is no cancellation. */
@@ -33,15 +33,15 @@ export class Cancellations {
     const cancelled = CancelledNotificationSchema.safeParse(body).data
     if (!cancelled) return false
     const key = keyOf(caller, cancelled.params.requestId)
-    const control = this.#calls.get(key) ?? new AbortController()
-    if (!this.#calls.has(key)) this.#forgetSoon(key, control)
-    this.#calls.set(key, control)
+    const control = this.calls.get(key) ?? new AbortController()
+    if (!this.calls.has(key)) this.forgetSoon(key, control)
+    this.calls.set(key, control)
     control.abort()
     return true
   }
 
-  #forgetSoon(key: string, control: AbortController): void {
-    setTimeout(() => this.#calls.get(key) === control && this.#calls.delete(key), CROSSING_MS)
+  private forgetSoon(key: string, control: AbortController): void {
+    setTimeout(() => this.calls.get(key) === control && this.calls.delete(key), CROSSING_MS)
   }
 }
 

@@ -1,17 +1,15 @@
 import type { CallToolResult, Tool as Listing } from '@modelcontextprotocol/sdk/types.js'
 import { PAGE_CHARS } from '#core/limits.ts'
-import { fitting, paragraphs } from '#core/messages/frame.ts'
-import { textForAgent } from '#core/messages/question.ts'
+import { excerptOf, fitting, framed, paragraphs } from '#core/messages/frame.ts'
 import { parseArguments } from '#core/parse-arguments.ts'
 import { explain, Fault, orThrow, refusalLine } from '#core/refusal.ts'
-import { pageOf, plural } from '#core/text.ts'
+import { plural } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Deadline } from '#services/context/deadline.ts'
-import { objectionsTo, viewAgents } from '#services/human/overview.ts'
-import { awaitUnread, ownMessage } from '#services/mail/peek.ts'
-import { unknownMessage } from '#services/session/requests.ts'
+import { viewAgents } from '#services/human/overview.ts'
+import { awaitUnread, requireOwnMessage } from '#services/mail/peek.ts'
 import { listAgents, readMessages, readSchema } from '../tools/core-tools.ts'
-import { agentList, framed } from '../tools/render.ts'
+import { agentList } from '../tools/render.ts'
 
 const MOST_SHOWN = 200
 
@@ -31,15 +29,11 @@ export function readOnlyTools(
   async function read(args: Readonly<Record<string, unknown>>): Promise<string> {
     const { id, offset = 0, wait_seconds } = orThrow(parseArguments(readMessages.name, readSchema, args))
     if (id?.trim()) {
-      const message = ownMessage(context, name, id.trim())
-      if (!message) throw unknownMessage(id)
-      return framed(
-        { message, page: pageOf(textForAgent(message), Math.floor(offset)) },
-        { state: message.state },
-      )
+      const message = requireOwnMessage(context, name, id.trim())
+      return framed(excerptOf(message, Math.floor(offset)), { state: message.state })
     }
     const { messages, unread } = await awaitUnread(context, name, MOST_SHOWN, deadline(wait_seconds))
-    const frames = messages.map((message) => framed({ message, page: pageOf(textForAgent(message)) }))
+    const frames = messages.map((message) => framed(excerptOf(message)))
     return paragraphs(
       ...fitting(frames, PAGE_CHARS),
       `${plural(unread, 'unread message')} in all, left unread.`,
@@ -49,8 +43,8 @@ export function readOnlyTools(
   async function run(tool: string, args: Readonly<Record<string, unknown>>): Promise<string> {
     if (tool === readMessages.name) return read(args)
     if (tool !== listAgents.name || args.status) throw new Fault('not_allowed', READ_ONLY)
-    await context.fleet?.refresh({ countMail: true })
-    return agentList(name, viewAgents(context), objectionsTo(context, name), context.now())
+    await context.machines.refresh({ countMail: true })
+    return agentList(name, viewAgents(context), context.mail.objectionsTo(name), context.now())
   }
 
   return {

@@ -37,13 +37,11 @@ export interface McpRequest extends RequestOwner {
  */
 export class McpOverHttp {
   readonly cancellations: Cancellations = new Cancellations()
-  readonly #context: Context
-  readonly #version: string
 
-  constructor(context: Context, version: string) {
-    this.#context = context
-    this.#version = version
-  }
+  constructor(
+    private readonly context: Context,
+    private readonly version: string,
+  ) {}
 
   async answer(post: McpRequest): Promise<void> {
     const { headers, body, response, session } = post
@@ -56,19 +54,17 @@ export class McpOverHttp {
       )
     this.cancellations.take(post, body)
     if (isInitializeRequest(body)) response.setHeader(SESSION, randomUUID())
-    if (!isJSONRPCRequest(body) || body.method !== 'tools/call') return this.#throughSdk(post)
+    if (!isJSONRPCRequest(body) || body.method !== 'tools/call') return this.throughSdk(post)
     await this.cancellations.during(post, body.id, async (cancelled) => {
       if (cancelled.aborted) return
-      if (session) return this.#call(post, session, cancelled, body.id, body.params ?? {})
-      const either = new AbortController()
-      for (const signal of [cancelled, post.signal]) signal.addEventListener('abort', () => either.abort())
-      return this.#throughSdk({ ...post, signal: either.signal })
+      if (session) return this.call(post, session, cancelled, body.id, body.params ?? {})
+      return this.throughSdk({ ...post, signal: AbortSignal.any([cancelled, post.signal]) })
     })
     if (!response.headersSent) response.writeHead(post.isAllowed() ? 202 : 401).end()
   }
 
   /** As on stdio, a call goes round the SDK, so that mail stays unread unless its result has left. */
-  async #call(
+  private async call(
     { response, signal, isAllowed }: McpRequest,
     { agent, toolset }: NonNullable<McpRequest['session']>,
     cancelled: AbortSignal,
@@ -95,16 +91,16 @@ export class McpOverHttp {
     await running
   }
 
-  async #throughSdk({ name, body, response, session, signal, isAllowed }: McpRequest): Promise<void> {
+  private async throughSdk({ name, body, response, session, signal, isAllowed }: McpRequest): Promise<void> {
     const server = new Server(
-      { name: 'agent-hq', version: this.#version },
+      { name: 'agent-hq', version: this.version },
       { capabilities: { tools: {} }, instructions: instructions(name, { isPushed: false }) },
     )
     const deadline = (seconds: number = 0): Deadline => ({
       ms: Math.min(seconds, MAX_WAIT_SECONDS) * 1000,
       signal,
     })
-    const readOnly = readOnlyTools(this.#context, name, deadline)
+    const readOnly = readOnlyTools(this.context, name, deadline)
     server.setRequestHandler(ListToolsRequestSchema, async () => ({
       tools: session ? (await session.toolset.tools()).map((tool) => tool.listing()) : readOnly.listings,
     }))

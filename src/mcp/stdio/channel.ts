@@ -1,10 +1,9 @@
 import type { Server } from '@modelcontextprotocol/sdk/server/index.js'
-import { paragraphs } from '#core/messages/frame.ts'
+import { paragraphs, restNote } from '#core/messages/frame.ts'
 import { plural } from '#core/text.ts'
 import { iso } from '#core/time.ts'
 import type { Agent } from '#services/session/agent.ts'
 import type { Channel } from '#services/session/pusher.ts'
-import { restNote } from '../tools/render.ts'
 
 /** Not a valid name, so no agent can pass for the product. */
 const PRODUCT = '(agent-hq)'
@@ -15,7 +14,7 @@ export function claudeChannel(server: Server, agent: Agent): Channel {
   function notify(content: string, meta: Record<string, string>): void {
     server
       .notification({ method: 'notifications/claude/channel', params: { content, meta } })
-      .catch((error: unknown) => agent.report(error))
+      .catch(agent.report)
   }
   return {
     push({ from, to, ts, id, kind, priority }, { text, next }, redelivered): void {

@@ -10,12 +10,11 @@ import {
   SubscribeRequestSchema,
   UnsubscribeRequestSchema,
 } from '@modelcontextprotocol/sdk/types.js'
-import { paragraphs } from '#core/messages/frame.ts'
+import { framed, paragraphs } from '#core/messages/frame.ts'
 import { quote } from '#core/names.ts'
 import { explain, refusalLine } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
 import type { Agent } from '#services/session/agent.ts'
-import { framed } from '../tools/render.ts'
 
 const URI = 'agent-hq://inbox'
 const NAME = 'inbox'
@@ -77,6 +76,6 @@ export function offerUnread(server: Server, agent: Agent): () => void {
   })
 
   return () => {
-    if (subscribed) server.sendResourceUpdated({ uri: URI }).catch((error: unknown) => agent.report(error))
+    if (subscribed) server.sendResourceUpdated({ uri: URI }).catch(agent.report)
   }
 }

@@ -38,7 +38,7 @@ export function offerPermissionRelay(server: Server, agent: Agent): void {
               method: 'notifications/claude/channel/permission',
               params: { request_id, behavior },
             })
-            .catch((error: unknown) => agent.report(error))
+            .catch(agent.report)
         },
       )
     },

@@ -1,6 +1,8 @@
 import type { Readable, Writable } from 'node:stream'
 import { Server } from '@modelcontextprotocol/sdk/server/index.js'
 import { ListToolsRequestSchema } from '@modelcontextprotocol/sdk/types.js'
+import type { Client } from '#clients/client.ts'
+import { CLIENTS } from '#clients/list.ts'
 import type { Environment } from '#config/settings.ts'
 import type { Agent } from '#services/session/agent.ts'
 import type { Bell } from '#services/session/doorbell.ts'
@@ -12,8 +14,6 @@ import { offerUnread } from './inbox-resource.ts'
 import { offerPermissionRelay } from './permission-relay.ts'
 import { StdioTransport } from './transport.ts'
 
-const MAX_WAIT_SECONDS_IN_CLAUDE_CODE = 1500
-
 export interface McpOptions {
   readonly version: string
   readonly env: Environment
@@ -21,7 +21,7 @@ export interface McpOptions {
   readonly output: Writable
   /** Added to every result, beside the agent's own. */
   readonly warnings: readonly string[]
-  bells(isClaudeCode: boolean): Bell[]
+  bells(client: Client | undefined): Bell[]
   /** The client has gone. */
   ended(): void
 }
@@ -48,12 +48,12 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
   )
   offerPermissionRelay(server, agent)
   const unreadChanged = offerUnread(server, agent)
-  const client = (): string => server.getClientVersion()?.name ?? 'unknown'
-  const isClaudeCode = (): boolean => client() === 'claude-code'
-  const toolset = new Toolset(agent, options.env, isClaudeCode)
+  const clientName = (): string => server.getClientVersion()?.name ?? 'unknown'
+  const client = (): Client | undefined => CLIENTS.find(({ mcpName }) => mcpName === clientName())
+  const toolset = new Toolset(agent, options.env, client)
   const calls = new CallRunner(agent, {
     tools: () => toolset.tools(),
-    maxWaitSeconds: () => (isClaudeCode() ? MAX_WAIT_SECONDS_IN_CLAUDE_CODE : MAX_WAIT_SECONDS),
+    maxWaitSeconds: () => client()?.maxWaitSeconds ?? MAX_WAIT_SECONDS,
     warnings: options.warnings,
     write: (message) => transport.write(message),
   })
@@ -69,9 +69,9 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
   }))
   server.oninitialized = () =>
     agent.connect({
-      client: client(),
+      client: clientName(),
       channel: claudeChannel(server, agent),
-      bells: options.bells(isClaudeCode()),
+      bells: options.bells(client()),
       unreadChanged,
     })
   server.onerror = (error) => agent.report(error.message)

@@ -26,31 +26,28 @@ export class StdioTransport implements Transport {
   onmessage?: (message: JSONRPCMessage) => void
   onerror?: (error: Error) => void
   onclose?: () => void
-  readonly #input: Readable
-  readonly #output: Writable
-  readonly #events: TransportEvents
-  #parts: Buffer[] = []
-  #size = 0
-  #oversized = false
+  private parts: Buffer[] = []
+  private size = 0
+  private oversized = false
 
-  constructor(input: Readable, output: Writable, events: TransportEvents) {
-    this.#input = input
-    this.#output = output
-    this.#events = events
-  }
+  constructor(
+    private readonly input: Readable,
+    private readonly output: Writable,
+    private readonly events: TransportEvents,
+  ) {}
 
   async start(): Promise<void> {
-    const ended = (): void => this.#events.ended()
-    this.#output.on('error', ended)
-    this.#input.on('error', ended).on('end', ended)
-    this.#input.on('data', (chunk: Buffer) => {
+    const ended = (): void => this.events.ended()
+    this.output.on('error', ended)
+    this.input.on('error', ended).on('end', ended)
+    this.input.on('data', (chunk: Buffer) => {
       let rest = chunk
       for (let at = rest.indexOf('\n'); at !== -1; at = rest.indexOf('\n')) {
-        this.#hold(rest.subarray(0, at))
-        this.#finishLine()
+        this.hold(rest.subarray(0, at))
+        this.finishLine()
         rest = rest.subarray(at + 1)
       }
-      this.#hold(rest)
+      this.hold(rest)
     })
   }
 
@@ -61,52 +58,52 @@ export class StdioTransport implements Transport {
   /** Resolves to whether the message left this process. */
   write(message: JSONRPCMessage): Promise<boolean> {
     return new Promise((resolve) =>
-      this.#output.write(`${JSON.stringify(message)}\n`, (error) => resolve(!error)),
+      this.output.write(`${JSON.stringify(message)}\n`, (error) => resolve(!error)),
     )
   }
 
   async close(): Promise<void> {
-    this.#input.pause()
+    this.input.pause()
     this.onclose?.()
   }
 
   /** Of an oversized line only the two ends are kept, since the request's id is at one of them. */
-  #hold(part: Buffer): void {
-    this.#parts.push(part)
-    this.#size += part.length
-    this.#oversized ||=
-      this.#size > MAX_LINE_BYTES &&
-      (this.#size > MAX_LINE_BYTES_WITH_DOCUMENTS || !this.#events.takesDocuments())
-    if (!this.#oversized) return
-    const held = Buffer.concat(this.#parts)
-    this.#parts = [Buffer.concat([held.subarray(0, EDGE_BYTES), held.subarray(-EDGE_BYTES)])]
+  private hold(part: Buffer): void {
+    this.parts.push(part)
+    this.size += part.length
+    this.oversized ||=
+      this.size > MAX_LINE_BYTES &&
+      (this.size > MAX_LINE_BYTES_WITH_DOCUMENTS || !this.events.takesDocuments())
+    if (!this.oversized) return
+    const held = Buffer.concat(this.parts)
+    this.parts = [Buffer.concat([held.subarray(0, EDGE_BYTES), held.subarray(-EDGE_BYTES)])]
   }
 
-  #finishLine(): void {
-    const line = Buffer.concat(this.#parts).toString()
-    const oversized = this.#oversized
-    this.#oversized = false
-    this.#parts = []
-    this.#size = 0
-    if (oversized) this.#refuseOversized(line)
-    else if (line.trim() !== '') this.#receive(line)
+  private finishLine(): void {
+    const line = Buffer.concat(this.parts).toString()
+    const oversized = this.oversized
+    this.oversized = false
+    this.parts = []
+    this.size = 0
+    if (oversized) this.refuseOversized(line)
+    else if (line.trim() !== '') this.receive(line)
   }
 
   /** The SDK checks the shape of whatever it is handed. */
-  #receive(line: string): void {
+  private receive(line: string): void {
     try {
       const message = JSON.parse(line)
       const { id, method, params } = message
       if (method === 'tools/call' && ['string', 'number'].includes(typeof id))
-        this.#events.called(id, params ?? {})
-      else if (method === 'notifications/cancelled') this.#events.cancelled(params?.requestId)
+        this.events.called(id, params ?? {})
+      else if (method === 'notifications/cancelled') this.events.cancelled(params?.requestId)
       else this.onmessage?.(message)
     } catch {
       this.onerror?.(new Error('the client sent a line that is not JSON-RPC, and it was ignored'))
     }
   }
 
-  #refuseOversized(edges: string): void {
+  private refuseOversized(edges: string): void {
     const [, found] = REQUEST_ID.exec(edges) ?? []
     if (found === undefined) return
     const id = found.startsWith('"') ? found.slice(1, -1) : Number(found)

@@ -36,81 +36,80 @@ export interface CallOptions {
  * times on the way to a push, and does not say when a result has been written.
  */
 export class CallRunner {
-  readonly #agent: Agent
-  readonly #options: CallOptions
-  readonly #pending: PendingResults
-  readonly #underWay = new Map<RequestId, UnderWay>()
-  readonly #running = new Set<Promise<void>>()
+  private readonly pending: PendingResults
+  private readonly underWay = new Map<RequestId, UnderWay>()
+  private readonly running = new Set<Promise<void>>()
 
-  constructor(agent: Agent, options: CallOptions) {
-    this.#agent = agent
-    this.#options = options
-    this.#pending = new PendingResults(agent)
+  constructor(
+    private readonly agent: Agent,
+    private readonly options: CallOptions,
+  ) {
+    this.pending = new PendingResults(agent)
   }
 
   /** Resolves when the call has been answered or cancelled. */
   start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): Promise<void> {
-    const running = this.#answer(id, typeof name === 'string' ? name : '', { ...(args as object) })
-      .catch((error: unknown) => this.#agent.report(error))
-      .finally(() => this.#running.delete(running))
-    this.#running.add(running)
+    const running = this.answer(id, typeof name === 'string' ? name : '', { ...(args as object) })
+      .catch(this.agent.report)
+      .finally(() => this.running.delete(running))
+    this.running.add(running)
     return running
   }
 
   cancel(id: RequestId): void {
-    const call = this.#underWay.get(id)
+    const call = this.underWay.get(id)
     if (call) {
       call.cancelled = true
       stopWaiting(call)
     }
-    this.#pending.cancelled(id)
+    this.pending.cancelled(id)
   }
 
   /** Ends every wait, and resolves when the calls under way have been answered. */
   async drain(): Promise<void> {
-    for (const call of this.#underWay.values()) stopWaiting(call)
-    await Promise.all(this.#running)
+    for (const call of this.underWay.values()) stopWaiting(call)
+    await Promise.all(this.running)
   }
 
-  async #answer(id: RequestId, name: string, args: Record<string, unknown>): Promise<void> {
+  private async answer(id: RequestId, name: string, args: Record<string, unknown>): Promise<void> {
     const call: UnderWay = { stop: undefined, stopped: false, cancelled: false }
-    this.#underWay.set(id, call)
-    this.#agent.context.registry.cacheForThisTurn()
-    const tool = (await this.#options.tools()).find((one) => one.name === name)
+    this.underWay.set(id, call)
+    this.agent.context.registry.cacheForThisTurn()
+    const tool = (await this.options.tools()).find((one) => one.name === name)
     if (!tool) {
-      this.#underWay.delete(id)
+      this.underWay.delete(id)
       const error = { code: ErrorCode.InvalidParams, message: `There is no tool named ${quote(name)}.` }
-      return void (await this.#options.write({ jsonrpc: '2.0', id, error }))
+      return void (await this.options.write({ jsonrpc: '2.0', id, error }))
     }
-    const reply = await this.#run(tool, args, call).catch(explain)
-    this.#underWay.delete(id)
-    if (!isRefusal(reply)) this.#pending.hold(id, reply.excerpts ?? [])
+    const reply = await this.run(tool, args, call).catch(explain)
+    this.underWay.delete(id)
+    if (!isRefusal(reply)) this.pending.hold(id, reply.excerpts ?? [])
     const written =
-      !call.cancelled && (await this.#options.write({ jsonrpc: '2.0', id, result: this.#present(reply) }))
-    if (written) this.#pending.written(id)
-    else this.#pending.cancelled(id)
+      !call.cancelled && (await this.options.write({ jsonrpc: '2.0', id, result: this.present(reply) }))
+    if (written) this.pending.written(id)
+    else this.pending.cancelled(id)
   }
 
-  async #run(tool: Tool, args: Record<string, unknown>, call: UnderWay): Promise<ToolReply | Refusal> {
-    const seen = await beginCall(this.#agent)
+  private async run(tool: Tool, args: Record<string, unknown>, call: UnderWay): Promise<ToolReply | Refusal> {
+    const seen = await beginCall(this.agent)
     return tool.run(args, {
-      agent: this.#agent,
+      agent: this.agent,
       seen,
       deadline: (seconds = 0) => {
         if (seconds === 0) return { ms: 0 }
         call.stop ??= new AbortController()
         if (call.stopped) call.stop.abort()
-        return { ms: Math.min(seconds, this.#options.maxWaitSeconds()) * 1000, signal: call.stop.signal }
+        return { ms: Math.min(seconds, this.options.maxWaitSeconds()) * 1000, signal: call.stop.signal }
       },
     })
   }
 
-  #present(reply: ToolReply | Refusal): CallToolResult {
-    const warnings = [...this.#agent.warnings(), ...this.#options.warnings].map(
+  private present(reply: ToolReply | Refusal): CallToolResult {
+    const warnings = [...this.agent.warnings(), ...this.options.warnings].map(
       (warning) => `Warning: ${warning}`,
     )
     const text = paragraphs(isRefusal(reply) ? refusalLine(reply) : reply.text, ...warnings)
-    this.#agent.evidence.shown(text)
+    this.agent.evidence.shown(text)
     return { content: [{ type: 'text', text }], ...(isRefusal(reply) && { isError: true }) }
   }
 }

@@ -1,12 +1,12 @@
 import * as z from 'zod'
-import { paragraphs } from '#core/messages/frame.ts'
+import { framed, paragraphs } from '#core/messages/frame.ts'
 import type { Details } from '#core/messages/message.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
-import { objectionsTo, viewAgents } from '#services/human/overview.ts'
+import { viewAgents } from '#services/human/overview.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { readOne, readUnread, sendAsAgent, setStatus } from '#services/session/requests.ts'
 import { defineTool, type Tool, type ToolCall, type ToolReply } from './define-tool.ts'
-import { agentList, framed, seenNote, unansweredNote, unreadNote, waitedNote } from './render.ts'
+import { agentList, seenNote, unansweredNote, unreadNote, waitedNote } from './render.ts'
 
 const seconds = z.number().min(0).optional()
 
@@ -61,7 +61,7 @@ export const readMessages = defineTool(
   async ({ wait_seconds, id, offset = 0 }, call) => {
     const { agent } = call
     if (id?.trim()) {
-      await agent.context.fleet?.refresh()
+      await agent.context.machines.refresh()
       const { excerpt, state, stuck, taken, reactions = [] } = readOne(agent, id.trim(), Math.floor(offset))
       return {
         text: paragraphs(framed(excerpt, { state, stuck: stuck || undefined }), reactions.join('\n')),
@@ -86,11 +86,11 @@ export const listAgents = defineTool(
   async ({ status }, { agent }) => {
     const refusal = status === undefined ? undefined : await setStatus(agent, status)
     if (refusal) return refusal
-    await agent.context.fleet?.refresh({ countMail: true })
+    await agent.context.machines.refresh({ countMail: true })
     const list = agentList(
       agent.name,
       viewAgents(agent.context),
-      objectionsTo(agent.context, agent.name),
+      agent.context.mail.objectionsTo(agent.name),
       agent.context.now(),
     )
     return { text: paragraphs(list, agent.inbox ? unreadNote(agent.inbox, []) : agent.standbyNote()) }

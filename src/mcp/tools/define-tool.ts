@@ -1,10 +1,10 @@
 import type { Tool as Listing } from '@modelcontextprotocol/sdk/types.js'
-import * as z from 'zod'
-import { parseArguments } from '#core/parse-arguments.ts'
+import type * as z from 'zod'
+import type { Excerpt } from '#core/messages/frame.ts'
+import { jsonSchemaOf, parseArguments } from '#core/parse-arguments.ts'
 import { isRefusal, type Refusal } from '#core/refusal.ts'
 import type { Deadline } from '#services/context/deadline.ts'
 import type { Agent } from '#services/session/agent.ts'
-import type { Excerpt } from '#services/session/inbox.ts'
 
 export interface ToolCall {
   readonly agent: Agent
@@ -35,10 +35,9 @@ export function defineTool<Schema extends z.ZodObject>(
   return {
     name,
     listing(): Listing {
-      const { $schema: _, ...inputSchema } = z.toJSONSchema(schema, { io: 'input' })
       // Without this, Claude Code hides the tool behind a search step.
       const _meta = { 'anthropic/alwaysLoad': true }
-      return { name, description, inputSchema: inputSchema as Listing['inputSchema'], _meta }
+      return { name, description, inputSchema: jsonSchemaOf(schema) as Listing['inputSchema'], _meta }
     },
     async run(args, call): Promise<ToolReply | Refusal> {
       const parsed = parseArguments(name, schema, args)

@@ -1,26 +1,13 @@
 import { PAGE_CHARS } from '#core/limits.ts'
-import { fitting, frame, quoted } from '#core/messages/frame.ts'
-import type { Message, MessageState } from '#core/messages/message.ts'
+import { type Excerpt, fitting, quoted, restNote } from '#core/messages/frame.ts'
+import type { Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
 import { type Refusal, refusalLine } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
 import { ago } from '#core/time.ts'
 import type { Deadline } from '#services/context/deadline.ts'
 import type { AgentView } from '#services/human/overview.ts'
-import type { Excerpt, Inbox } from '#services/session/inbox.ts'
-
-export function restNote(id: string, offset: number): string {
-  return `Message ${id} goes on. For the rest, call read_messages with id "${id}" and offset ${offset}.`
-}
-
-export function framed(
-  { message, page }: Excerpt,
-  more: { state?: MessageState; stuck?: true | undefined } = {},
-): string {
-  const { from, to, ts, id, replyTo } = message
-  const whole = frame({ from, to, ts, id, reply_to: replyTo, ...more }, page.text)
-  return page.next === undefined ? whole : `${whole}\n${restNote(id, page.next)}`
-}
+import type { Inbox } from '#services/session/inbox.ts'
 
 /** What is still in the mailbox besides what this result shows. */
 export function unreadNote(inbox: Inbox, shown: readonly Excerpt[]): string {

@@ -1,13 +1,15 @@
 import * as z from 'zod'
-import { type ClaudeSession, currentSession } from '#clients/claude-code/conversation.ts'
+import type { Client } from '#clients/client.ts'
+import { outsideSession } from '#clients/shell.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import type { Environment } from '#config/settings.ts'
-import { paragraphs } from '#core/messages/frame.ts'
+import { framed, paragraphs } from '#core/messages/frame.ts'
 import { isRefusal, orThrow } from '#core/refusal.ts'
-import { resolve } from '#services/agents/directory.ts'
+import { lookUp } from '#services/agents/directory.ts'
 import { withDeadline } from '#services/context/deadline.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { acknowledge, unreadNow, waitForMail } from '#services/session/requests.ts'
+import type { TeamStore } from '#store/team-store.ts'
 import { oneAt } from '#team/addresses.ts'
 import { answerAsCopy, askCopy, askCopySchema } from '#team/ask-copy.ts'
 import { type Actor, listing } from '#team/define-operation.ts'
@@ -17,7 +19,7 @@ import { enterRepositoryRoom } from '#team/rooms/room-state.ts'
 import { visiblePost } from '#team/search-messages.ts'
 import { listAgents, readMessages, SEND_DESCRIPTION, sendSchema, sendToOne } from './core-tools.ts'
 import { defineTool, type Tool } from './define-tool.ts'
-import { framed, waitedNote } from './render.ts'
+import { waitedNote } from './render.ts'
 
 /** What is left of a result beside a full page of mail. */
 const NOTES_CHARS = 3000
@@ -31,20 +33,22 @@ export interface Team {
 }
 
 /** Turns the team toolset on for one agent. */
-export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () => boolean): Promise<Team> {
+export async function openTeam(
+  agent: Agent,
+  env: Environment,
+  client: () => Client | undefined,
+): Promise<Team> {
   const { context } = agent
-  const actor = (): Actor => ({ context, name: agent.name, folder: context.settings.project, env })
-  const session = (): ClaudeSession | undefined => (isClaudeCode() ? currentSession(env) : undefined)
-  let enteredIn: { fleet: unknown } | undefined
+  const actor = (): Actor => ({ context, name: agent.name, folder: context.caller.folder, env })
+  let enteredIn: TeamStore | undefined
   async function enterRoom(): Promise<void> {
-    const { fleet } = context
-    if (enteredIn && enteredIn.fleet === fleet) return
-    await enterRepositoryRoom(actor()).then(
-      () => {
-        enteredIn = { fleet }
-      },
-      (error: unknown) => agent.report(error),
-    )
+    const { team } = context
+    try {
+      if (enteredIn !== team) await enterRepositoryRoom(actor())
+      enteredIn = team
+    } catch (error) {
+      agent.report(error)
+    }
   }
   await enterRoom()
 
@@ -52,15 +56,20 @@ export async function openTeam(agent: Agent, env: Environment, isClaudeCode: () 
     findPost: (id) => visiblePost(actor(), id),
     answerAsCopy(id) {
       const registry = context.config()
-      const now = hasTeam(registry, agent.name) && registry.agents.get(agent.name)?.forkable && session()
-      if (now) answerAsCopy(context, agent.name, id, now, env).catch((error: unknown) => agent.report(error))
-      return Boolean(now)
+      const isAllowed = hasTeam(registry, agent.name) && registry.agents.get(agent.name)?.forkable
+      const conversations = client()?.conversations
+      const now = isAllowed && conversations?.current(env)
+      if (!now || !conversations) return false
+      const ask = (prompt: string): Promise<string> =>
+        conversations.askCopy(now, prompt, context.settings.project, outsideSession(env))
+      answerAsCopy(context, agent.name, id, ask).catch(agent.report)
+      return true
     },
   }
 
   /** Notes which conversation the client is in, so that a handoff can point to it after the agent has gone. */
   async function noteSession(): Promise<void> {
-    const claude = session()
+    const claude = client()?.conversations?.current(env)
     if (agent.inbox && claude?.id !== context.profiles.read(agent.name).claude?.id)
       await context.profiles.merge(agent.name, { claude })
   }
@@ -88,8 +97,7 @@ function sendTool(actor: () => Actor): Tool {
     async (args, call) => {
       const { agent } = call
       const details = detailsOf(actor(), args)
-      const { context } = agent
-      if (context.fleet && isRefusal(resolve(context, args.to))) await context.fleet.refresh()
+      await lookUp(agent.context, args.to)
       if (!isWide(args.to)) return sendToOne({ ...args, to: oneAt(actor(), args.to) }, call, details)
       const replyTo = args.reply_to?.trim() ? acknowledge(agent, args.reply_to.trim()) : undefined
       const old = unreadNow(agent)

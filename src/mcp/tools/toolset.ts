@@ -1,3 +1,4 @@
+import type { Client } from '#clients/client.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import type { Environment } from '#config/settings.ts'
 import type { Agent } from '#services/session/agent.ts'
@@ -7,19 +8,21 @@ import type { Team } from './team-tools.ts'
 
 /** The tools that the registry gives this agent now. The team's code is loaded only once it is turned on. */
 export class Toolset {
-  readonly #agent: Agent
-  readonly #open: () => Promise<Team>
-  #team: Promise<Team> | undefined
-  #listedTeam: boolean | undefined
+  private readonly open: () => Promise<Team>
+  private team: Promise<Team> | undefined
+  private listedTeam: boolean | undefined
 
-  constructor(agent: Agent, env: Environment, isClaudeCode: () => boolean) {
-    this.#agent = agent
-    this.#open = async () => (await import('./team-tools.ts')).openTeam(agent, env, isClaudeCode)
+  constructor(
+    private readonly agent: Agent,
+    env: Environment,
+    client: () => Client | undefined,
+  ) {
+    this.open = async () => (await import('./team-tools.ts')).openTeam(agent, env, client)
   }
 
   get hasTeam(): boolean {
     try {
-      return hasTeam(this.#agent.context.config(), this.#agent.name)
+      return hasTeam(this.agent.context.config(), this.agent.name)
     } catch {
       // Each core tool explains what is wrong.
       return false
@@ -27,26 +30,26 @@ export class Toolset {
   }
 
   async tools(): Promise<readonly Tool[]> {
-    return (await this.#teamIfOn())?.tools ?? TOOLS
+    return (await this.teamIfOn())?.tools ?? TOOLS
   }
 
   listed(): Promise<readonly Tool[]> {
-    this.#listedTeam = this.hasTeam
+    this.listedTeam = this.hasTeam
     return this.tools()
   }
 
   /** Keeps up with the registry. True, once, when the client's list of tools has gone out of date. */
   async round(): Promise<boolean> {
-    const team = await this.#teamIfOn()
+    const team = await this.teamIfOn()
     await team?.round()
-    if (this.#listedTeam === undefined || this.#listedTeam === (team !== undefined)) return false
-    this.#listedTeam = undefined
+    if (this.listedTeam === undefined || this.listedTeam === (team !== undefined)) return false
+    this.listedTeam = undefined
     return true
   }
 
-  #teamIfOn(): Promise<Team> | undefined {
+  private teamIfOn(): Promise<Team> | undefined {
     if (!this.hasTeam) return undefined
-    this.#team ??= this.#open()
-    return this.#team
+    this.team ??= this.open()
+    return this.team
   }
 }

@@ -4,14 +4,13 @@ import type { AgentEntry } from '#config/registry/schema.ts'
 import { tokenPath } from '#config/telegram.ts'
 import { NEW_FILE } from '#config/user-file.ts'
 import { encodeText } from '#core/decode.ts'
-import { unknownAgent } from '#core/messages/address.ts'
+import { unknownAgent, validName } from '#core/messages/address.ts'
 import { canonicalName, nameProblem } from '#core/names.ts'
 import { Fault, isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import { remove, writeAtomically } from '#store/disk/files.ts'
 import { withLock } from '#store/disk/lock.ts'
-import { validName } from './arrival.ts'
-import { agentNames, isRunning } from './directory.ts'
+import { agentNames } from './directory.ts'
 
 /** Rewrites the registry in its own encoding. An edit that would break it is not saved. */
 function edit(context: Context, change: (text: string) => string): Promise<void> {
@@ -69,16 +68,19 @@ export interface Removed {
 export async function removeAgent(context: Context, typed: string): Promise<Removed | Refusal> {
   const name = canonicalName(typed)
   const listed = context.config().agents.has(name)
-  const member = context.fleet?.members.elsewhere(name)
-  if (!listed && !member && (nameProblem(name) || !context.profiles.has(name)))
-    return unknownAgent(typed, agentNames(context))
-  const running = isRunning(context, name)
+  const info = nameProblem(name) ? undefined : context.agents.info(name)
+  if (!listed && !info?.hasRun) return unknownAgent(typed, agentNames(context))
+  const running = context.agents.isRunning(name)
   if (running && !listed)
     return refuse('not_allowed', `${name} is running, and is in no list. Stop it first.`)
-  if (member && !running) await context.fleet?.members.forget(name)
-  if (listed) await edit(context, (text) => withoutAgent(text, name))
-  if (!running) context.profiles.forget(name)
-  return { name, unread: context.mailbox(name).unread().length, machine: member?.machine }
+  const unlist = async (): Promise<void> =>
+    listed ? edit(context, (text) => withoutAgent(text, name)) : undefined
+  await (running ? unlist() : context.agents.forget(name, unlist))
+  return {
+    name,
+    unread: context.mailbox(name).unread().length,
+    machine: info?.isRemote ? info.machine : undefined,
+  }
 }
 
 /** Keeps the operators who are listed already. */

@@ -36,11 +36,11 @@ export function speaker(context: Context, from: string | undefined): string | Re
 }
 
 /** Refuses an agent's shell what only the person may do. */
-export function humanOnly(context: Context, deed: string): Refusal | undefined {
+export function humanOnly(context: Context, action: string): Refusal | undefined {
   if (!context.settings.inAgentShell) return undefined
   return refuse(
     'not_allowed',
-    `only the human may ${deed}, and this is an agent's shell (CLAUDECODE or AGENT_HQ_NAME is set). ` +
+    `only the human may ${action}, and this is an agent's shell (CLAUDECODE or AGENT_HQ_NAME is set). ` +
       'Ask your user to do it in a terminal of their own.',
   )
 }

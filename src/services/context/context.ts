@@ -1,22 +1,33 @@
-import { parse } from 'node:path'
-import { LiveRegistry } from '#config/registry/live-registry.ts'
+import type { LiveRegistry } from '#config/registry/live-registry.ts'
 import type { Registry } from '#config/registry/registry.ts'
 import type { Settings } from '#config/settings.ts'
-import { EMPTY_LEDGER, type Ledger, ledgerSchema } from '#core/guardrails/ledger.ts'
-import { Fault } from '#core/refusal.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
-import { Journal } from '#store/journal.ts'
-import { Mailbox } from '#store/mailbox.ts'
-import { Outbox } from '#store/outbox.ts'
-import { Presences } from '#store/presence.ts'
-import { Profiles } from '#store/profiles.ts'
-import { Peers } from '#transport/peers.ts'
-import type { Fleet } from './backend.ts'
-import { replayLedger } from './rebuild-ledger.ts'
+import type { Ledger } from '#core/guardrails/ledger.ts'
+import type { Entry } from '#core/journal-entry.ts'
+import type { SharedJson } from '#store/disk/shared-json.ts'
+import type { Journal } from '#store/journal.ts'
+import type { Mailbox } from '#store/mailbox.ts'
+import type { Outbox } from '#store/outbox.ts'
+import type { Presences } from '#store/presence.ts'
+import type { Profiles } from '#store/profiles.ts'
+import type { Peers } from '#transport/peers.ts'
+import type { Backend } from './backend.ts'
 
-/** Everything that a use case works with. Opening it touches no file. */
-export interface Context {
+/** Where an agent's client is: on this machine, or behind the gateway. */
+interface Caller {
+  /** The folder that it works in, if that is on this machine. */
+  readonly folder: string | undefined
+  /** It has no session to push to, and asks for its mail. */
+  readonly polls?: true
+  /** What it needs in order to run under another name. */
+  readonly otherName: string
+}
+
+type Untimed<T> = T extends unknown ? Omit<T, 'ts'> : never
+
+/** This machine's own state. Opening it touches no file. */
+export interface LocalState {
   readonly settings: Settings
+  readonly caller: Caller
   readonly registry: LiveRegistry
   readonly ledger: SharedJson<Ledger>
   readonly journal: Journal
@@ -24,57 +35,15 @@ export interface Context {
   readonly presences: Presences
   readonly profiles: Profiles
   readonly peers: Peers
-  /** Set while this process is in a fleet. */
-  fleet: Fleet | undefined
   mailbox(owner: string): Mailbox
   /** The registry in force. Throws while the configuration is unusable. */
   config(): Registry
-  /** In a fleet, by its clock and not this machine's. */
+  /** Adds to the journal, at the time that it is now. */
+  record(entry: Untimed<Entry>): void
   now(): number
+  /** By this machine's own clock, as the times of files are. */
+  localNow(): number
 }
 
-export function openContext(settings: Settings, clock: () => number = Date.now): Context {
-  const now = (): number => clock() + (context.fleet?.offsetMs() ?? 0)
-  const { home } = settings
-  const registry = new LiveRegistry(settings)
-  const journal = new Journal(home)
-
-  function config(): Registry {
-    if (settings.problems.length > 0) throw new Fault('config', settings.problems.join('\n'))
-    return registry.current()
-  }
-
-  const context: Context = {
-    settings,
-    fleet: undefined,
-    registry,
-    journal,
-    ledger: new SharedJson(home, 'exchanges.json', {
-      version: 1,
-      schema: ledgerSchema,
-      empty: EMPTY_LEDGER,
-      rebuild: () => replayLedger(journal, config().rules, now()),
-    }),
-    outbox: new Outbox(home),
-    presences: new Presences(home),
-    profiles: new Profiles(home),
-    peers: new Peers(),
-    mailbox: (owner) => new Mailbox(home, owner),
-    config,
-    now,
-  }
-  return context
-}
-
-/** The same office, for an agent whose client is elsewhere. It follows the first into and out of a fleet. */
-export function officeBehindGateway(context: Context, name: string): Context {
-  const settings: Settings = {
-    ...context.settings,
-    name,
-    project: parse(context.settings.home).root,
-    port: undefined,
-    session: undefined,
-    behindGateway: true,
-  }
-  return Object.assign(Object.create(context) as Context, { settings, peers: new Peers() })
-}
+/** Everything that a use case works with. The backend's parts change with the registry, so do not keep them. */
+export interface Context extends LocalState, Backend {}

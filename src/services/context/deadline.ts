@@ -21,3 +21,29 @@ export async function withDeadline<T>(
     signal?.removeEventListener('abort', end)
   }
 }
+
+/** Looks now and after each change, until `look` finds something. `watch` returns the function that stops it. */
+export function waitFor<T>(
+  deadline: Deadline,
+  watch: (changed: () => void) => () => void,
+  look: () => T | undefined | Promise<T | undefined>,
+): Promise<T | undefined> {
+  return withDeadline(deadline, async (until) => {
+    let wake = (): void => {}
+    const stopWatching = watch(() => wake())
+    until.addEventListener('abort', () => wake())
+    try {
+      while (!until.aborted) {
+        const changed = new Promise<void>((resolve) => {
+          wake = resolve
+        })
+        const found = await look()
+        if (found !== undefined) return found
+        await changed
+      }
+      return undefined
+    } finally {
+      stopWatching()
+    }
+  })
+}

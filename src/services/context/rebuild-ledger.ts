@@ -1,5 +1,5 @@
 import { charge, current, EMPTY_LEDGER, type Ledger, withExchange } from '#core/guardrails/ledger.ts'
-import { withPause } from '#core/guardrails/overrides.ts'
+import { withPause } from '#core/guardrails/pause.ts'
 import type { Rules } from '#core/guardrails/rules.ts'
 import { pairKey } from '#core/names.ts'
 import { HOUR_MS } from '#core/time.ts'

@@ -4,10 +4,9 @@ import { type Finding, fail, failWith, ok, warn } from '#core/finding.ts'
 import { explain } from '#core/refusal.ts'
 import { RING_REMEDY, WAY_WORDS } from '#core/ring.ts'
 import { oneLine, plural } from '#core/text.ts'
-import { agentNames, isRunning, memberFor } from '#services/agents/directory.ts'
+import { agentNames } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import { stuckMail } from '#services/human/overview.ts'
-import { syncLease } from '#services/jobs/lease.ts'
 import { listFolder } from '#store/disk/files.ts'
 import { damagedFiles } from '#store/disk/format.ts'
 import type { Presence } from '#store/presence.ts'
@@ -25,7 +24,9 @@ export async function checkAll(context: Context): Promise<Finding[]> {
     const names = configured ? agentNames(context) : context.profiles.names()
     return (await Promise.all(names.map((name) => checkAgent(context, name, configured)))).flat()
   })
-  const fleet = await guarded('fleet', () => context.fleet?.check() ?? checkNoFleet(context, configured))
+  const fleet = await guarded('fleet', () =>
+    context.machines.check(configured ? context.config() : undefined),
+  )
   return [...basics, ...fleet, ...agents, ...(await guarded('mail', () => checkMail(context, configured)))]
 }
 
@@ -41,14 +42,8 @@ async function guarded(check: string, run: () => Finding[] | Promise<Finding[]>)
 function checkRegistry({ registry, settings: { registryPath } }: Context): Finding[] {
   const { agents, open } = registry.current()
   if (!existsSync(registryPath)) return [ok('registry', 'none, so any agent may join')]
-  return [
-    ok(
-      'registry',
-      agents.size === 0 && open
-        ? `${registryPath} lets any agent join`
-        : `${registryPath} lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`,
-    ),
-  ]
+  const lists = `lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`
+  return [ok('registry', `${registryPath} ${agents.size === 0 && open ? 'lets any agent join' : lists}`)]
 }
 
 function checkPermissions({ settings: { home } }: Context): Finding[] {
@@ -73,50 +68,26 @@ function checkPermissions({ settings: { home } }: Context): Finding[] {
   return [level('permissions', `other users can ${can} ${home}.`, `Run: chmod 700 ${JSON.stringify(home)}`)]
 }
 
-const LEFT_OUT =
-  'agents on this machine are in a fleet, but this shell is not, so it cannot reach the others.'
-const GIVE_URL = 'Put the URL under "fleet" in the registry, or set AGENT_HQ_NATS_URL here.'
-
-/** A URL that only the agents' own configuration holds leaves the terminal outside the fleet. */
-function isLeftOut(context: Context): boolean {
-  return existsSync(join(context.settings.home, 'fleet')) && syncLease(context).inspect()?.running === true
-}
-
-/** What any command should say of the fleet before it goes on. */
-export function fleetWarnings(context: Context): string[] {
-  return context.fleet?.warnings() ?? (isLeftOut(context) ? [`${LEFT_OUT} ${GIVE_URL}`] : [])
-}
-
-function checkNoFleet(context: Context, configured: boolean): Finding[] {
-  if (isLeftOut(context)) return [warn('fleet', LEFT_OUT, GIVE_URL)]
-  return configured && context.config().fleet
-    ? [warn('fleet', 'the registry has "fleet", but no URL.', GIVE_URL)]
-    : []
-}
-
 async function checkAgent(context: Context, name: string, configured: boolean): Promise<Finding[]> {
   const presence = context.presences.live(name)
   if (presence) {
-    const moved = presence.warning && warn('ports', presence.warning, `Give ${name} another port, or none.`)
+    const moved = presence.warning && portProblem(name, presence.warning)
     return [await checkLive(context, name, presence), ...(moved ? [moved] : [])]
   }
-  const member = memberFor(context, name)
-  if (member) return [ok(name, `${member.up ? 'up' : 'not running'} on ${member.machine}`)]
-  const unread = context.mailbox(name).unread().length + (context.fleet?.members.waiting(name) ?? 0)
+  const { isRemote, machine } = context.agents.info(name)
+  if (isRemote) return [ok(name, `${context.agents.isRunning(name) ? 'up' : 'not running'} on ${machine}`)]
+  const unread = context.mail.unreadCount(name)
   const stopped =
     unread === 0
       ? ok(name, 'not running')
       : warn(name, `not running, with ${plural(unread, 'message')} waiting.`, `Run: agent-hq start ${name}`)
   const port = configured ? context.config().agents.get(name)?.port : undefined
   if (port === undefined || (await isFree(port))) return [stopped]
-  return [
-    stopped,
-    warn(
-      'ports',
-      `${name}'s port ${port} is taken, so it will use another.`,
-      `Give ${name} another port, or none.`,
-    ),
-  ]
+  return [stopped, portProblem(name, `${name}'s port ${port} is taken, so it will use another.`)]
+}
+
+function portProblem(name: string, detail: string): Finding {
+  return warn('ports', detail, `Give ${name} another port, or none.`)
 }
 
 async function isFree(port: number): Promise<boolean> {
@@ -155,7 +126,7 @@ function checkMail(context: Context, configured: boolean): Finding[] {
       fail(
         'mail',
         `${plural(ids.length, 'message')} stuck with ${name}.`,
-        `${isRunning(context, name) ? 'Open its session' : 'Start it'} and tell it to call read_messages. To see them: agent-hq inbox ${name}`,
+        `${context.agents.isRunning(name) ? 'Open its session' : 'Start it'} and tell it to call read_messages. To see them: agent-hq inbox ${name}`,
       ),
     ),
     ...damagedFiles(context.settings.home).map((path) =>

@@ -3,7 +3,7 @@ import { HUMAN } from '#core/names.ts'
 import { orThrow } from '#core/refusal.ts'
 import { RING_REMEDY, WAY_WORDS } from '#core/ring.ts'
 import { duration } from '#core/time.ts'
-import { isRunning, resolve } from '#services/agents/directory.ts'
+import { resolve } from '#services/agents/directory.ts'
 import { humanOnly } from '#services/agents/shell-identity.ts'
 import type { Context } from '#services/context/context.ts'
 import { type Step, traceMessage } from '#services/history/trace.ts'
@@ -15,7 +15,8 @@ const PING = `This is a delivery test from agent-hq doctor. Answer "pong" with s
 export async function ping(context: Context, typed: string, ms: number): Promise<Finding> {
   orThrow(humanOnly(context, 'ping an agent'))
   const name = orThrow(resolve(context, typed))
-  if (!isRunning(context, name)) return fail('ping', `${name} is not running.`, `Run: agent-hq start ${name}`)
+  if (!context.agents.isRunning(name))
+    return fail('ping', `${name} is not running.`, `Run: agent-hq start ${name}`)
   const startedAt = performance.now()
   const sent = orThrow(await sendFromScript(context, { from: HUMAN, to: name, text: PING }))
   const reply = await sent.reply({ ms })

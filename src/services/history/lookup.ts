@@ -1,7 +1,7 @@
 import { type Filter, isEvent, type JournalEvent, matches } from '#core/describe-event.ts'
-import { messageOf } from '#core/journal-entry.ts'
-import { ID_PATTERN, type Message, type MessageState } from '#core/messages/message.ts'
-import { DAY_MS, iso } from '#core/time.ts'
+import { type Entry, messageOf } from '#core/journal-entry.ts'
+import { ID_PATTERN, type Message, type MessageState, stateAfter } from '#core/messages/message.ts'
+import { DAY_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 
 export interface TrackedMessage extends Message {
@@ -14,7 +14,7 @@ export interface TrackedMessage extends Message {
  */
 export function noteState(context: Context, id: string, state: MessageState, way?: 'channel'): void {
   try {
-    context.journal.append({ type: 'state', ts: iso(context.now()), id, state, way })
+    context.record({ type: 'state', id, state, way })
   } catch {}
 }
 
@@ -31,7 +31,7 @@ function* events(
   const lately = new Set<string>()
   for (const entry of context.journal.backward(filter)) {
     if (entry.type === 'state') {
-      if (!states.has(entry.id) || entry.state === 'answered') states.set(entry.id, entry.state)
+      states.set(entry.id, stateAfter(entry.state, states.get(entry.id)))
     } else if (entry.type !== 'message') {
       if (isEvent(entry)) yield entry
     } else if (!lately.has(entry.id)) {
@@ -51,7 +51,7 @@ export function findMessage(context: Context, id: string, since?: number): Track
   return undefined
 }
 
-/** The latest happenings, oldest first. An agent that retries cannot crowd the rest out. */
+/** The latest events, oldest first. An agent that retries cannot crowd the rest out. */
 export function latest(context: Context, limit: number, filter: Filter): TrackedEvent[] {
   const found: TrackedEvent[] = []
   for (const event of events(context)) {
@@ -75,4 +75,14 @@ function isRepeat(a: TrackedEvent, b: TrackedEvent | undefined): boolean {
   return (
     a.type === 'refusal' && b?.type === 'refusal' && a.from === b.from && a.to === b.to && a.code === b.code
   )
+}
+
+/** The entries that have named a message since it was sent, oldest first. */
+export function entriesAbout(context: Context, id: string): Entry[] {
+  const entries: Entry[] = []
+  for (const entry of context.journal.backward({ holding: `"${id}"` })) {
+    if (entry.type === 'message' && entry.id === id) break
+    entries.push(entry)
+  }
+  return entries.reverse()
 }

@@ -1,6 +1,6 @@
 import { messageOf } from '#core/journal-entry.ts'
 import { isRoom } from '#core/messages/details.ts'
-import type { MessageState } from '#core/messages/message.ts'
+import { type MessageState, stateAfter } from '#core/messages/message.ts'
 import { pairKey } from '#core/names.ts'
 import { HOUR_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
@@ -38,36 +38,33 @@ export class MessageIndex {
   readonly refusals: Map<string, number> = new Map()
   /** Grows with every entry, so that a reader can tell when to ask again. */
   revision = 0
-  readonly #context: Context
-  readonly #byId = new Map<string, Row>()
-  readonly #lists = new Map<string | undefined, Row[]>()
-  readonly #perHour = new Map<number, number>()
-  #position: Position = {}
+  private readonly byId = new Map<string, Row>()
+  private readonly lists = new Map<string | undefined, Row[]>()
+  private readonly perHour = new Map<number, number>()
+  private position: Position = {}
 
-  constructor(context: Context) {
-    this.#context = context
-  }
+  constructor(private readonly context: Context) {}
 
   catchUp(): void {
-    for (const { entry, after, place } of this.#context.journal.after(this.#position)) {
-      this.#position = after
+    for (const { entry, after, place } of this.context.journal.after(this.position)) {
+      this.position = after
       this.revision++
       if (entry?.type === 'refusal') this.refusals.set(entry.code, (this.refusals.get(entry.code) ?? 0) + 1)
-      const row = entry && 'id' in entry ? this.#byId.get(entry.id) : undefined
-      if (entry?.type === 'state' && row && row.state !== 'answered') row.state = entry.state
+      const row = entry && 'id' in entry ? this.byId.get(entry.id) : undefined
+      if (entry?.type === 'state' && row) row.state = stateAfter(row.state, entry.state)
       if (entry?.type === 'reaction' && row)
         row.reactions = [...(row.reactions ?? []), `${entry.agent} ${entry.reaction}`].slice(-10)
-      if (entry?.type === 'message' && !row) this.#add({ ...place, id: entry.id, state: 'queued' }, entry)
+      if (entry?.type === 'message' && !row) this.add({ ...place, id: entry.id, state: 'queued' }, entry)
     }
   }
 
   /** Up to `limit` messages that come before index `before`, of one pair or room, or of all. */
   page(pair: string | undefined, limit: number, before: number = Number.POSITIVE_INFINITY): HistoryPage {
-    const rows = this.#lists.get(pair) ?? []
+    const rows = this.lists.get(pair) ?? []
     const end = Math.min(before, rows.length)
     const start = Math.max(0, end - limit)
     const messages = rows.slice(start, end).flatMap((row): IndexedMessage | [] => {
-      const entry = this.#context.journal.at(row)
+      const entry = this.context.journal.at(row)
       return entry?.type === 'message' && entry.id === row.id
         ? { ...messageOf(entry), state: row.state, reactions: row.reactions }
         : []
@@ -77,24 +74,24 @@ export class MessageIndex {
 
   /** Messages in each of the last `count` spans of that many hours. The last span ends with this hour. */
   traffic(count: number, hours: number): { at: number; count: number }[] {
-    const first = Math.floor(this.#context.now() / HOUR_MS) + 1 - count * hours
+    const first = Math.floor(this.context.now() / HOUR_MS) + 1 - count * hours
     return Array.from({ length: count }, (_, span) => {
       const start = first + span * hours
-      const each = Array.from({ length: hours }, (_, hour) => this.#perHour.get(start + hour) ?? 0)
+      const each = Array.from({ length: hours }, (_, hour) => this.perHour.get(start + hour) ?? 0)
       return { at: start * HOUR_MS, count: each.reduce((sum, n) => sum + n, 0) }
     })
   }
 
-  #add(row: Row, { from, to, ts }: { from: string; to: string; ts: string }): void {
-    this.#byId.set(row.id, row)
+  private add(row: Row, { from, to, ts }: { from: string; to: string; ts: string }): void {
+    this.byId.set(row.id, row)
     for (const key of [undefined, isRoom(to) ? to : pairKey(from, to)]) {
-      const list = this.#lists.get(key) ?? []
+      const list = this.lists.get(key) ?? []
       list.push(row)
-      this.#lists.set(key, list)
+      this.lists.set(key, list)
     }
     const count = (this.routes.get(`${from} ${to}`)?.count ?? 0) + 1
     this.routes.set(`${from} ${to}`, { from, to, count, lastAt: ts })
     const hour = Math.floor(Date.parse(ts) / HOUR_MS)
-    this.#perHour.set(hour, (this.#perHour.get(hour) ?? 0) + 1)
+    this.perHour.set(hour, (this.perHour.get(hour) ?? 0) + 1)
   }
 }

@@ -1,6 +1,6 @@
 import { type Filter, matches, wordsOf } from '#core/describe-event.ts'
 import { messageOf } from '#core/journal-entry.ts'
-import type { Message, MessageState } from '#core/messages/message.ts'
+import { type Message, type MessageState, stateAfter } from '#core/messages/message.ts'
 import type { Context } from '#services/context/context.ts'
 import type { TrackedMessage } from './lookup.ts'
 
@@ -48,13 +48,8 @@ function statesOf(context: Context, ids: Set<string>): Map<string, MessageState>
   if (ids.size === 0) return states
   const holding = ids.size > 500 ? '"id":"m' : new RegExp(`"id":"(?:${[...ids].join('|')})"`)
   for (const entry of context.journal.backward({ holding })) {
-    if (
-      entry.type === 'state' &&
-      ids.has(entry.id) &&
-      (!states.has(entry.id) || entry.state === 'answered')
-    ) {
-      states.set(entry.id, entry.state)
-    }
+    if (entry.type === 'state' && ids.has(entry.id))
+      states.set(entry.id, stateAfter(entry.state, states.get(entry.id)))
     if (entry.type === 'message' && ids.delete(entry.id) && ids.size === 0) break
   }
   return states

@@ -2,9 +2,8 @@ import { isRoom } from '#core/messages/details.ts'
 import { quoted } from '#core/messages/frame.ts'
 import type { MessageState } from '#core/messages/message.ts'
 import type { Way } from '#core/ring.ts'
-import { memberFor } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
-import { findMessage, type TrackedMessage } from './lookup.ts'
+import { entriesAbout, findMessage, type TrackedMessage } from './lookup.ts'
 
 export interface Step {
   readonly ts: string
@@ -28,21 +27,18 @@ export function traceMessage(context: Context, id: string): Trace | undefined {
 
 /** What followed the sending of a message, oldest first. */
 export function stepsOf(context: Context, id: string): Step[] {
-  const steps: Step[] = []
-  for (const entry of context.journal.backward({ holding: `"${id}"` })) {
+  return entriesAbout(context, id).flatMap((entry): Step | [] => {
     const { ts } = entry
-    if (entry.type === 'message' && entry.id === id) break
     if (entry.type === 'reaction')
-      steps.unshift({ ts, event: 'reaction', reaction: `${entry.agent} reacted ${quoted(entry.reaction)}` })
-    if (entry.type === 'state' && entry.id === id) steps.unshift({ ts, event: entry.state, way: entry.way })
-    if (entry.type === 'ring') steps.unshift({ ts, event: 'ring', way: entry.way })
-    if (entry.type === 'stuck') steps.unshift({ ts, event: 'stuck' })
-  }
-  return steps
+      return { ts, event: 'reaction', reaction: `${entry.agent} reacted ${quoted(entry.reaction)}` }
+    if (entry.type === 'state' && entry.id === id) return { ts, event: entry.state, way: entry.way }
+    if (entry.type === 'ring') return { ts, event: 'ring', way: entry.way }
+    return entry.type === 'stuck' ? { ts, event: 'stuck' } : []
+  })
 }
 
 export function isStuck(context: Context, { id, to, state, priority, toCopy }: TrackedMessage): boolean {
   if (priority === 'low' || toCopy || isRoom(to)) return false
   if (state !== 'queued' && state !== 'pushed') return false
-  return memberFor(context, to)?.stuck.includes(id) ?? id <= (context.profiles.read(to).stuckThrough ?? '')
+  return context.mail.stuck(to).includes(id)
 }

@@ -4,11 +4,10 @@ import { ID_PATTERN, type Message } from '#core/messages/message.ts'
 import { HUMAN, quote } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
-import { iso } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
-import { findMessage, noteState, type TrackedMessage } from '#services/history/lookup.ts'
-import { exclusively } from '#services/jobs/local-jobs.ts'
-import { type Sent, sendTo } from '#services/mail/send.ts'
+import type { Sent } from '#services/context/mail.ts'
+import { entriesAbout, findMessage, noteState, type TrackedMessage } from '#services/history/lookup.ts'
+import { sendTo } from '#services/mail/send.ts'
 import { markRead, openMail, peek } from '#services/mail/unread.ts'
 
 /** Oldest first. A question is open for as long as it lies unread in the human's mailbox. */
@@ -37,15 +36,11 @@ export function fateOf(context: Context, question: Message): Fate {
 }
 
 function mentionsOf(context: Context, id: string): { messages: Message[]; withdrawn: boolean } {
-  const messages: Message[] = []
-  let withdrawn = false
-  for (const entry of context.journal.backward({ holding: `"${id}"` })) {
-    if (entry.type === 'message' && entry.id === id) break
-    if (entry.type === 'message' && findMessage(context, entry.id)?.state !== 'failed')
-      messages.unshift(messageOf(entry))
-    withdrawn ||= entry.type === 'withdrawn'
-  }
-  return { messages, withdrawn }
+  const entries = entriesAbout(context, id)
+  const messages = entries.flatMap((entry) =>
+    entry.type === 'message' && findMessage(context, entry.id)?.state !== 'failed' ? messageOf(entry) : [],
+  )
+  return { messages, withdrawn: entries.some(({ type }) => type === 'withdrawn') }
 }
 
 /** A message that was sent to the human, read or not. */
@@ -60,7 +55,7 @@ export function mailToHuman(context: Context, id: string): Message | Refusal {
   )
 }
 
-/** The human's answer, from whichever face. */
+/** The human's answer, from whichever interface. */
 export function answer(
   context: Context,
   question: Message,
@@ -78,7 +73,7 @@ export async function asFirstAnswer(
   question: Message,
   reply: () => Promise<Sent | Refusal>,
 ): Promise<Sent | Refusal> {
-  const result = await exclusively(context, question.escalates ?? question.id, async () => {
+  const result = await context.jobs.exclusively(question.escalates ?? question.id, async () => {
     const { answer: first, escalation, withdrawn } = fateOf(context, question)
     if (withdrawn) return refuse('already_answered', `${question.from} has stopped waiting for this answer.`)
     const sent = first
@@ -100,16 +95,11 @@ export async function asFirstAnswer(
 /** Closes a question whose asker has gone, so that nobody answers into the void. Returns an answer that just made it. */
 export async function withdraw(context: Context, question: Message): Promise<Message | undefined> {
   for (;;) {
-    const fate = await exclusively(context, question.id, async () => {
+    const fate = await context.jobs.exclusively(question.id, async () => {
       const found = fateOf(context, question)
       if (found.answer) return found
       markRead(context, HUMAN, question.id)
-      context.journal.append({
-        type: 'withdrawn',
-        ts: iso(context.now()),
-        id: question.id,
-        agent: question.from,
-      })
+      context.record({ type: 'withdrawn', id: question.id, agent: question.from })
       return found
     })
     if (fate) return fate.answer
@@ -120,5 +110,5 @@ export async function withdraw(context: Context, question: Message): Promise<Mes
 /** Takes a message out of the human's mailbox unanswered. Whoever waits on it is told. */
 export function dismiss(context: Context, { id, from, question }: Message): void {
   markRead(context, HUMAN, id)
-  if (question) context.journal.append({ type: 'dismissed', ts: iso(context.now()), id, agent: from })
+  if (question) context.record({ type: 'dismissed', id, agent: from })
 }

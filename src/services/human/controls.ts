@@ -1,14 +1,13 @@
 import { current, standing, withExchange } from '#core/guardrails/ledger.ts'
-import { EVERYONE, withOneMoreRound, withPause } from '#core/guardrails/overrides.ts'
+import { withOneMoreRound } from '#core/guardrails/overrides.ts'
+import { EVERYONE } from '#core/guardrails/pause.ts'
 import { parseAddress } from '#core/messages/address.ts'
 import { HUMAN, pairKey } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
-import { iso } from '#core/time.ts'
-import { withPauseAt } from '#fleet/sync/facts.ts'
 import { resolve } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 
-// How the human steps in. Every face calls these, and shows their `text`.
+// How the human steps in. Every interface calls these, and shows their `text`.
 
 export interface Unlocked {
   readonly a: string
@@ -35,7 +34,7 @@ export async function unlock(context: Context, first: string, second: string): P
     next: withExchange(ledger, pair, undefined),
     result: standing(ledger, pair, rules, context.now()) !== undefined,
   }))
-  if (changed) context.journal.append({ type: 'unlock', ts: iso(context.now()), a, b })
+  if (changed) context.record({ type: 'unlock', a, b })
   return { a, b, changed }
 }
 
@@ -56,7 +55,7 @@ export async function allowOneRound(
     return next ? { next, result: true } : { result: false }
   })
   if (!changed) return undefined
-  context.journal.append({ type: 'unlock', ts: iso(context.now()), a: refused.from, b: refused.to, lock })
+  context.record({ type: 'unlock', a: refused.from, b: refused.to, lock })
   return refused
 }
 
@@ -88,13 +87,8 @@ export async function setPaused(
   if (!paused && agent !== EVERYONE && now.includes(EVERYONE)) {
     return refuse('paused', 'everyone is paused. Resume without a name, then pause those who should stay so.')
   }
-  await context.ledger.update((ledger) => ({
-    next: context.fleet
-      ? withPauseAt(ledger, agent, paused, context.now())
-      : withPause(ledger, agent, paused),
-    result: undefined,
-  }))
-  context.journal.append({ type: 'pause', ts: iso(context.now()), agent, paused })
+  await context.ledger.modify((ledger) => context.mail.withPause(ledger, agent, paused))
+  context.record({ type: 'pause', agent, paused })
   return { agent, paused }
 }
 

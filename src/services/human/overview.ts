@@ -1,14 +1,11 @@
-import { hourlyCeiling, objection } from '#core/guardrails/admit.ts'
+import { hourlyCeiling } from '#core/guardrails/admit.ts'
 import { spent } from '#core/guardrails/budget.ts'
 import { budgetKey, current, standing } from '#core/guardrails/ledger.ts'
-import type { Refusal } from '#core/refusal.ts'
 import { iso } from '#core/time.ts'
-import { agentNames, memberFor, wholeRegistry } from '#services/agents/directory.ts'
+import { agentNames } from '#services/agents/directory.ts'
 import type { FleetStatus } from '#services/context/backend.ts'
 import type { Context } from '#services/context/context.ts'
-import { priorityOf } from '#services/mail/unread.ts'
 import { damagedFiles } from '#store/disk/format.ts'
-import { gitBranch } from '#store/git.ts'
 import { Mailbox } from '#store/mailbox.ts'
 
 export interface AgentView {
@@ -28,39 +25,25 @@ export interface AgentView {
 }
 
 export function viewAgents(context: Context): AgentView[] {
-  const { agents } = wholeRegistry(context)
+  const { agents } = context.agents.registry()
   return agentNames(context).map((name) => {
     const presence = context.presences.live(name)
-    const member = memberFor(context, name)
-    const { status, project, activeAt } = member ?? context.profiles.read(name)
+    const { status, project, branch, activeAt, machine } = context.agents.info(name)
     return {
       name,
-      up: member?.up ?? presence !== undefined,
+      up: context.agents.isRunning(name),
       port: presence?.port,
       description: agents.get(name)?.description,
       roles: agents.get(name)?.roles ?? [],
       status,
       lastActive: activeAt === undefined ? undefined : iso(activeAt),
       project,
-      branch: member ? member.branch : project && gitBranch(project),
-      unread: unreadOf(context, name),
+      branch,
+      unread: context.mail.unreadCount(name),
       warning: presence?.warning,
-      machine: member?.machine ?? (context.profiles.has(name) ? context.fleet?.machine : undefined),
+      machine,
     }
   })
-}
-
-function unreadOf(context: Context, name: string): number {
-  const away = (memberFor(context, name)?.unread ?? 0) + (context.fleet?.members.waiting(name) ?? 0)
-  return context.mailbox(name).unread().length + away
-}
-
-/** Says what the guardrails would answer now to a send from this agent. */
-export function objectionsTo(context: Context, from: string): (to: string) => Refusal | undefined {
-  const { rules } = context.config()
-  const now = context.now()
-  const ledger = current(context.ledger.read(), rules, now)
-  return (to) => objection(ledger, { from, to }, rules, now) ?? context.fleet?.mail.outOfReach(to)
 }
 
 export interface ExchangeView {
@@ -108,7 +91,9 @@ export function overview(context: Context): Overview {
     exchanges,
     paused: ledger.paused ?? [],
     // Every mailbox, because mail outlives its owner's place in the registry.
-    unread: countsOf([...new Set([...Mailbox.owners(home), ...names])], (name) => unreadOf(context, name)),
+    unread: countsOf([...new Set([...Mailbox.owners(home), ...names])], (name) =>
+      context.mail.unreadCount(name),
+    ),
     stuck: stuckMail(context),
     ceiling: {
       agents: names.length,
@@ -117,7 +102,7 @@ export function overview(context: Context): Overview {
       used: countsOf(names, sentBy),
     },
     damaged: damagedFiles(home),
-    fleet: context.fleet?.status(),
+    fleet: context.machines.status(),
   }
 }
 
@@ -126,17 +111,6 @@ function countsOf(names: readonly string[], count: (name: string) => number): Re
 }
 
 export function stuckMail(context: Context): Record<string, readonly string[]> {
-  const names = new Set([...context.profiles.names(), ...(context.fleet?.members.names() ?? [])])
-  const byAgent = [...names].map(
-    (name) => [name, memberFor(context, name)?.stuck ?? stuckHere(context, name)] as const,
-  )
+  const byAgent = context.agents.known().map((name) => [name, context.mail.stuck(name)] as const)
   return Object.fromEntries(byAgent.filter(([, ids]) => ids.length > 0))
-}
-
-export function stuckHere(context: Context, name: string): string[] {
-  const { stuckThrough = '' } = context.profiles.read(name)
-  return context
-    .mailbox(name)
-    .unread()
-    .flatMap(({ id }) => (id <= stuckThrough && priorityOf(context, name, id) !== 'low' ? id : []))
 }

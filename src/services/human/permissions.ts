@@ -1,6 +1,4 @@
 import { randomBytes } from 'node:crypto'
-import { iso } from '#core/time.ts'
-import { callAgent } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Verdict } from '#transport/protocol.ts'
 
@@ -19,28 +17,25 @@ export interface PermissionRequest {
  * nothing but an operator's press makes. Messages and the journal have no way in.
  */
 export class Permissions {
-  readonly #context: Context
-  readonly #pending = new Map<string, (behavior: Verdict['behavior']) => void>()
+  private readonly pending = new Map<string, (behavior: Verdict['behavior']) => void>()
 
-  constructor(context: Context) {
-    this.#context = context
-  }
+  constructor(private readonly context: Context) {}
 
   relay(agent: string, request: PermissionRequest, decided: (behavior: Verdict['behavior']) => void): void {
     const id = randomBytes(8).toString('hex')
-    this.#pending.set(id, decided)
-    for (const old of [...this.#pending.keys()].slice(0, -MOST_PENDING)) this.#pending.delete(old)
+    this.pending.set(id, decided)
+    for (const old of [...this.pending.keys()].slice(0, -MOST_PENDING)) this.pending.delete(old)
     const whole = `${request.description}\n\n${request.preview}`.trim()
     const cut = whole.length > MOST_CHARS ? '\n\n[Cut short. Look at the session before you allow it.]' : ''
     const text = whole.slice(0, MOST_CHARS).toWellFormed() + cut
     const tool = request.tool.replace(/[^\w.:-]/g, '_').slice(0, 100)
-    this.#context.journal.append({ type: 'permission', ts: iso(this.#context.now()), id, agent, tool, text })
+    this.context.record({ type: 'permission', id, agent, tool, text })
   }
 
   /** False if the prompt is not open here. */
   decide({ id, behavior }: Verdict): boolean {
-    this.#pending.get(id)?.(behavior)
-    return this.#pending.delete(id)
+    this.pending.get(id)?.(behavior)
+    return this.pending.delete(id)
   }
 }
 
@@ -48,14 +43,8 @@ export class Permissions {
 export async function sendVerdict(context: Context, verdict: Verdict, operator: number): Promise<boolean> {
   for (const entry of context.journal.backward({ holding: `"${verdict.id}"` })) {
     if (entry.type !== 'permission' || entry.id !== verdict.id) continue
-    if (!(await callAgent(context, entry.agent, { verdict }))?.decided) return false
-    context.journal.append({
-      type: 'verdict',
-      ts: iso(context.now()),
-      ...verdict,
-      agent: entry.agent,
-      operator,
-    })
+    if (!(await context.agents.call(entry.agent, { verdict }))?.decided) return false
+    context.record({ type: 'verdict', ...verdict, agent: entry.agent, operator })
     return true
   }
   return false

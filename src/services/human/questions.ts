@@ -4,25 +4,22 @@ import { messageSchema } from '#core/messages/message.ts'
 import { cleanOptions } from '#core/messages/question.ts'
 import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
-import { isAgent, isRunning } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
-import { exclusively } from '#services/jobs/local-jobs.ts'
+import type { Outgoing, Sent } from '#services/context/mail.ts'
 import { couldBeAnswered } from '#services/mail/gate.ts'
-import { type Outgoing, type Sent, send, sendTo } from '#services/mail/send.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import { send, sendTo } from '#services/mail/send.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { asFirstAnswer, fateOf } from './answers.ts'
-import { objectionsTo } from './overview.ts'
 
 const referredSchema = z.object({ questions: z.array(messageSchema) })
 
 /** Questions that lie with the agent their asker reports to. */
 function referred({ settings }: Context): SharedJson<z.infer<typeof referredSchema>> {
-  return new SharedJson(settings.home, 'referred.json', {
-    version: 1,
-    schema: referredSchema,
-    empty: { questions: [] },
-    durable: true,
-  })
+  return new SharedJson(
+    settings.home,
+    'referred.json',
+    formatOf(referredSchema, { questions: [] }, { durable: true }),
+  )
 }
 
 export interface OutgoingWithOptions extends Outgoing {
@@ -63,17 +60,14 @@ export async function putQuestion(
 ): Promise<Sent | Refusal> {
   const sent = boss && (await sendTo(context, { ...question, to: boss }))
   if (!sent || isRefusal(sent)) return sendTo(context, { ...question, to: HUMAN })
-  await referred(context).update(({ questions }) => ({
-    next: { questions: [...questions, sent.message] },
-    result: undefined,
-  }))
+  await referred(context).modify(({ questions }) => ({ questions: [...questions, sent.message] }))
   return sent
 }
 
 /** With `asReply`, the question may take the place of a reply that the asker owes its boss. */
 export function bossWhoCanAnswer(context: Context, from: string, asReply: boolean): string | undefined {
   const boss = context.config().agents.get(from)?.reportsTo
-  const there = boss !== undefined && isAgent(context, boss) && isRunning(context, boss)
+  const there = boss !== undefined && context.agents.has(boss) && context.agents.isRunning(boss)
   return there && couldBeAnswered(context, from, boss, asReply) ? boss : undefined
 }
 
@@ -83,20 +77,17 @@ export async function escalateDue(context: Context): Promise<void> {
   for (const question of file.read().questions) {
     const { id, from, to, ts, text, options } = question
     if (Math.abs(context.now() - Date.parse(ts)) < context.config().escalateAfterMs) continue
-    const settled = await exclusively(context, id, async () => {
+    // With its budget for the human used up, it waits for a later turn.
+    if (context.mail.objectionsTo(from)(HUMAN)) continue
+    const settled = await context.jobs.exclusively(id, async () => {
       const { answer, escalation } = fateOf(context, question)
       if (answer || escalation || wroteSince(context, to, from, id)) return true
-      // With its budget for the human used up, it waits for a later turn.
-      if (objectionsTo(context, from)(HUMAN)) return false
       return !isRefusal(
         await sendTo(context, { from, to: HUMAN, text, details: { question: true, options, escalates: id } }),
       )
     })
     if (!settled) continue
-    await file.update(({ questions }) => ({
-      next: { questions: questions.filter((other) => other.id !== id) },
-      result: undefined,
-    }))
+    await file.modify(({ questions }) => ({ questions: questions.filter((other) => other.id !== id) }))
   }
 }
 

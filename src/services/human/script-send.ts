@@ -5,10 +5,10 @@ import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Deadline } from '#services/context/deadline.ts'
+import type { Sent } from '#services/context/mail.ts'
 import { nextEntry } from '#services/history/follow.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
-import type { Sent } from '#services/mail/send.ts'
 import { markRead } from '#services/mail/unread.ts'
 import { escalateDue, type OutgoingWithOptions, sendOrAsk } from './questions.ts'
 
@@ -75,7 +75,7 @@ export async function sendFromScript(
 
 /** A message is recorded a moment before it is stored, so its draft may have to be stored first. */
 export async function readOnceStored(context: Context, owner: string, id: string): Promise<void> {
-  await context.fleet?.mail.collect(owner)
+  await context.mail.collect(owner)
   const draft = context.outbox.drafts().find((other) => other.id === id)
   if (draft) context.outbox.store(draft, owner, 'queued')
   markRead(context, owner, id)

@@ -1,34 +1,34 @@
+import { join } from 'node:path'
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
-import { SharedJson } from '#store/disk/shared-json.ts'
+import type { Feed, Jobs } from '#services/context/jobs.ts'
+import { listFolder, remove } from '#store/disk/files.ts'
+import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { isAlive, ownerSchema, THIS_PROCESS } from '#store/process.ts'
+import { LocalLease } from './lease.ts'
 
 const schema = z.object({ owners: z.record(z.string(), ownerSchema) })
 
-/**
- * Runs `work` while no other call has the same key, in any process. Undefined if one has. A key is free
- * again when its process dies, so `work` must first look in the journal to see if it has been done.
- */
-export async function exclusively<T>(
-  context: Context,
-  key: string,
-  work: () => Promise<T>,
-): Promise<T | undefined> {
-  const file = new SharedJson(context.settings.home, 'underway.json', {
-    version: 1,
-    schema,
-    empty: { owners: {} },
-  })
-  const mine = await file.update(({ owners }) => {
-    const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isAlive(owner)))
-    return key in live
-      ? { result: false }
-      : { next: { owners: { ...live, [key]: THIS_PROCESS } }, result: true }
-  })
-  if (!mine) return undefined
-  try {
-    return await (context.fleet ? context.fleet.jobs.exclusively(key, work) : work())
-  } finally {
-    await file.update(({ owners: { [key]: _, ...owners } }) => ({ next: { owners }, result: undefined }))
+/** Jobs shared out among the processes of one state folder. */
+export function localJobs(context: Context, feed: Feed): Jobs {
+  const { home } = context.settings
+  const underWay = new SharedJson(home, 'underway.json', formatOf(schema, { owners: {} }))
+  return {
+    feed,
+    lease: (terms) => new LocalLease(context, terms),
+    async forget(prefix, kept) {
+      const folder = join(home, 'observers')
+      for (const file of listFolder(folder))
+        if (file.startsWith(prefix) && !kept.includes(file.replace(/\.json$/, ''))) remove(join(folder, file))
+    },
+    async exclusively(key, work) {
+      const isMine = await underWay.update(({ owners }) => {
+        const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isAlive(owner)))
+        if (key in live) return { result: false }
+        return { next: { owners: { ...live, [key]: THIS_PROCESS } }, result: true }
+      })
+      if (!isMine) return undefined
+      return work().finally(() => underWay.modify(({ owners: { [key]: _, ...owners } }) => ({ owners })))
+    },
   }
 }

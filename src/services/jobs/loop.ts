@@ -11,10 +11,8 @@ export const IDLE_MS: number = 10_000
 
 /** Work in the background. */
 export interface Job {
-  /** Takes the lead if it is free. Done before the agent's first send, so that no message slips past. */
-  lead(): Promise<unknown>
-  /** Leaves the job to others, for a process that stays alive without it. */
-  resign(): Promise<void>
+  /** The lead is taken before the agent's first send, so that no message slips past, and given up at the end. */
+  readonly lease: { lead(): Promise<unknown>; resign(): Promise<void> }
   /** Does the next thing, and returns how long to pause after it. */
   step(signal: AbortSignal): Promise<number>
 }
@@ -35,9 +33,9 @@ export async function startLoop(job: Job, report: (problem: unknown) => void): P
       })
       await sleep(pause, undefined, { signal }).catch(() => {})
     }
-    await job.resign().catch(report)
+    await job.lease.resign().catch(report)
   }
-  await job.lead().catch(report)
+  await job.lease.lead().catch(report)
   const running = run()
   return {
     stop(): Promise<void> {

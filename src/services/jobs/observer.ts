@@ -1,36 +1,7 @@
 import * as z from 'zod'
-import type { Entry } from '#core/journal-entry.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Deadline } from '#services/context/deadline.ts'
-import { nextEntry } from '#services/history/follow.ts'
+import type { Lease } from '#services/context/jobs.ts'
 import type { Position } from '#store/journal.ts'
-import { type Lease, lease } from './lease.ts'
-
-export type { Position }
-
-export interface Followed {
-  readonly entry: Entry | undefined
-  readonly after: Position
-}
-
-/** What an observer follows: the journal, or in a fleet its stream, whose positions hold on every machine. */
-export interface Feed {
-  end(): Position
-  /** What comes next, oldest first. It may stop short of the end. */
-  after(position: Position): Promise<Iterable<Followed>>
-  /** Returns once there may be something after that position that matters, or patience runs out. */
-  wait(position: Position, matters: (entry: Entry) => boolean, deadline: Deadline): Promise<unknown>
-}
-
-export function feedOf(context: Context): Feed {
-  return (
-    context.fleet?.jobs.feed() ?? {
-      end: () => context.journal.end(),
-      after: async (position) => context.journal.after(position),
-      wait: (position, matters, deadline) => nextEntry(context, position, matters, deadline),
-    }
-  )
-}
 
 export interface Progress<Notes> {
   readonly position: Position
@@ -50,8 +21,8 @@ export function observer<Notes>(
   context: Context,
   { name, notes, firstNotes, rank }: ObserverTerms<Notes>,
 ): Lease<Progress<Notes>> {
-  const feed = feedOf(context)
-  return lease<Progress<Notes>>(context, {
+  const { feed } = context.jobs
+  return context.jobs.lease<Progress<Notes>>({
     name,
     rank,
     schema: z.object({ position: z.record(z.string(), z.number()), notes }),

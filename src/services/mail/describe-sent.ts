@@ -1,7 +1,7 @@
 import { HUMAN } from '#core/names.ts'
-import type { Sent } from './send.ts'
+import type { Sent } from '#services/context/mail.ts'
 
-/** A send's result, in the same words on every face: the state, the id, and no more than is known. */
+/** A send's result, in the same words in every interface: the state, the id, and no more than is known. */
 export function sentLine(sent: Sent): string {
   const { question, to } = sent.message
   return question && to !== HUMAN
@@ -13,7 +13,7 @@ function stateLine({ state, message: { id, to }, running, polls, across }: Sent)
   if (state === 'pushed') return `pushed ${id}: stored, and handed to ${to}'s client. It may not be read yet.`
   if (to === HUMAN) return `queued ${id}: stored in the human's inbox.`
   if (polls) return `queued ${id}: stored. ${to} gets it when it next asks for its mail.`
-  if (across?.held)
+  if (across?.unpublished)
     return `queued ${id}: stored on this machine. It goes on to ${to} once NATS answers again.`
   const who = across?.machine ? `${to}, on ${across.machine},` : to
   return running

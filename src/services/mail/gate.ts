@@ -1,11 +1,16 @@
 import { admit } from '#core/guardrails/admit.ts'
-import { current, type Exchange, refund, type Send, withExchange } from '#core/guardrails/ledger.ts'
+import {
+  current,
+  type Exchange,
+  type Ledger,
+  refund,
+  type Send,
+  withExchange,
+} from '#core/guardrails/ledger.ts'
 import { withNotice } from '#core/guardrails/overrides.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN, pairKey } from '#core/names.ts'
 import type { Refusal } from '#core/refusal.ts'
-import { iso } from '#core/time.ts'
-import { absorb, type Known } from '#fleet/sync/facts.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Draft } from '#store/outbox.ts'
 
@@ -18,14 +23,18 @@ export interface Admission {
 }
 
 /**
- * The one gate that every message goes through. Between machines, `agreed` is the pair's exchange as NATS
+ * The one gate that every message goes through. Between machines, `agreed` puts in the pair's exchange as NATS
  * holds it. Only the budget is then charged here, and the caller must swap `after` into NATS, or refund.
  * With `isGuess`, a refusal leaves no mark, since the caller will ask NATS and try again.
  */
 export async function passGate(
   context: Context,
   send: Send,
-  { draft, agreed, isGuess }: { draft?: Draft; agreed?: Known; isGuess?: boolean } = {},
+  {
+    draft,
+    agreed,
+    isGuess,
+  }: { draft?: Draft; agreed?: (ledger: Ledger, now: number) => Ledger; isGuess?: boolean } = {},
 ): Promise<Admission | Refusal> {
   if (send.from === HUMAN && send.to !== HUMAN) return { refund: async () => {} }
   const { rules } = context.config()
@@ -35,12 +44,11 @@ export async function passGate(
     newLock: string | undefined
   }>((read) => {
     const now = context.now()
-    const stored = agreed ? current(absorb(read, `pair:${pair}`, agreed, now), rules, now) : read
+    const stored = agreed ? current(agreed(read, now), rules, now) : read
     const { ledger, refusal } = admit(stored, send, rules, now)
     if (refusal && isGuess) return { result: { outcome: refusal, newLock: undefined } }
     const [before, after] = [stored.exchanges[pair], ledger.exchanges[pair]]
-    const giveBack = (): Promise<void> =>
-      context.ledger.update((later) => ({ next: refund(later, send, now, before), result: undefined }))
+    const giveBack = (): Promise<void> => context.ledger.modify((later) => refund(later, send, now, before))
     const noticed = refusal && withNotice(ledger, send, refusal.refused)
     const admitted = [
       ...(stored.admitted ?? []).filter((one) => context.outbox.holds(one)),
@@ -55,7 +63,7 @@ export async function passGate(
     }
   })
   const { id, from, to } = send
-  if (newLock) context.journal.append({ type: 'lock', ts: iso(context.now()), id, from, to, code: newLock })
+  if (newLock) context.record({ type: 'lock', id, from, to, code: newLock })
   return outcome
 }
 
@@ -72,13 +80,13 @@ export function takeBack(
   message: Message,
   { budgetToo }: { budgetToo: boolean },
 ): Promise<void> {
-  return context.ledger.update((ledger) => {
+  return context.ledger.modify((ledger) => {
     const exchange = ledger.exchanges[pairKey(message.from, message.to)]
     const before =
       exchange && exchange.count > 1
         ? { ...exchange, count: exchange.count - 1, from: message.to, id: '' }
         : undefined
     const next = refund(ledger, message, Date.parse(message.ts), before)
-    return { next: budgetToo ? next : { ...next, budgets: ledger.budgets }, result: undefined }
+    return budgetToo ? next : { ...next, budgets: ledger.budgets }
   })
 }

@@ -1,5 +1,7 @@
+import { quote } from '#core/names.ts'
+import { Fault } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
-import { type Deadline, withDeadline } from '#services/context/deadline.ts'
+import { type Deadline, waitFor } from '#services/context/deadline.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { notePeek } from './read-evidence.ts'
 import { peek } from './unread.ts'
@@ -15,37 +17,42 @@ export function noteShown(context: Context, name: string): void {
 }
 
 /** The oldest unread mail, as soon as there is any, and how much there is in all. */
-export function awaitUnread(
+export async function awaitUnread(
   context: Context,
   name: string,
   most: number,
   deadline: Deadline,
 ): Promise<{ messages: TrackedMessage[]; unread: number }> {
   const mailbox = context.mailbox(name)
-  return withDeadline(deadline, async (until) => {
-    let wake = (): void => {}
-    const stopWatching = mailbox.watch(() => wake())
-    const timer = setInterval(() => wake(), FETCH_MS)
-    until.addEventListener('abort', () => wake())
-    try {
-      for (;;) {
-        await context.fleet?.mail.collect(name)
-        const messages = peek(context, name, () => {}, most)
-        if (messages.length > 0) noteShown(context, name)
-        if (messages.length > 0 || until.aborted) return { messages, unread: mailbox.unread().length }
-        await new Promise<void>((resolve) => {
-          wake = resolve
-        })
-      }
-    } finally {
+  function watch(changed: () => void): () => void {
+    const [stopWatching, timer] = [mailbox.watch(changed), setInterval(changed, FETCH_MS)]
+    return () => {
       stopWatching()
       clearInterval(timer)
     }
-  })
+  }
+  async function look(): Promise<TrackedMessage[] | undefined> {
+    await context.mail.collect(name)
+    const found = peek(context, name, () => {}, most)
+    return found.length > 0 ? found : undefined
+  }
+  const messages = (await waitFor(deadline, watch, look)) ?? (await look()) ?? []
+  if (messages.length > 0) noteShown(context, name)
+  return { messages, unread: mailbox.unread().length }
 }
 
 /** A message that the agent sent or was sent. */
 export function ownMessage(context: Context, name: string, id: string): TrackedMessage | undefined {
   const found = findMessage(context, id)
   return found && [found.from, found.to].includes(name) ? found : undefined
+}
+
+export function unknownMessage(id: string): Fault {
+  return new Fault('unknown_message', `you have no message with the id ${quote(id)}. Copy it exactly.`)
+}
+
+export function requireOwnMessage(context: Context, name: string, id: string): TrackedMessage {
+  const found = ownMessage(context, name, id)
+  if (found) return found
+  throw unknownMessage(id)
 }

@@ -30,48 +30,41 @@ export function notePeek(context: Context): void {
  * are off. Believing in a dead channel would lose mail, so every doubt counts against it.
  */
 export class ReadEvidence {
-  readonly #context: Context
   /** Ids that nothing but a push has shown, each with the time it was sent. */
-  readonly #onlyPushed = new Map<string, number>()
-  #seenAtNextCall: string[] = []
-  #channelWorks = false
+  private readonly onlyPushed = new Map<string, number>()
+  private seenAtNextCall: string[] = []
+  channelWorks = false
 
-  constructor(context: Context) {
-    this.#context = context
-  }
-
-  get channelWorks(): boolean {
-    return this.#channelWorks
-  }
+  constructor(private readonly context: Context) {}
 
   pushed({ id, ts }: Message, { whole, redelivered }: { whole: boolean; redelivered: boolean }): void {
-    if (this.#channelWorks) {
-      if (whole) this.#seenAtNextCall.push(id)
+    if (this.channelWorks) {
+      if (whole) this.seenAtNextCall.push(id)
     } else if (!redelivered) {
       // A resumed conversation may know a redelivered id from before.
-      this.#onlyPushed.set(id, Date.parse(ts))
+      this.onlyPushed.set(id, Date.parse(ts))
     }
   }
 
   /** Text that reached the model in a tool result. */
   shown(text: string): void {
-    for (const id of idsIn(text)) this.#onlyPushed.delete(id)
+    for (const id of idsIn(text)) this.onlyPushed.delete(id)
   }
 
   quoted(id: string): void {
-    const sentAt = this.#onlyPushed.get(id)
-    if (sentAt === undefined || sentAt <= lastPeek(this.#context)) return
-    this.#channelWorks = true
-    this.#onlyPushed.clear()
+    const sentAt = this.onlyPushed.get(id)
+    if (sentAt === undefined || sentAt <= lastPeek(this.context)) return
+    this.channelWorks = true
+    this.onlyPushed.clear()
   }
 
   /** After a ring the model asks for its mail, and must be given it even if the channel has stopped working. */
   rung(): void {
-    this.#seenAtNextCall = []
+    this.seenAtNextCall = []
   }
 
   /** Called at each tool call. Returns the pushes that now count as read. */
   called(): string[] {
-    return this.#seenAtNextCall.splice(0)
+    return this.seenAtNextCall.splice(0)
   }
 }

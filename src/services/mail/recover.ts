@@ -13,7 +13,7 @@ export function finishAbandoned(context: Context): void {
   let admitted: Set<string> | undefined
   for (const draft of outbox.drafts()) {
     const alive = isAlive(draft)
-    const now = context.now() - (context.fleet?.offsetMs() ?? 0)
+    const now = context.localNow()
     const age = Math.abs(now - (outbox.writtenAt(draft) ?? now))
     if (alive && age < STALLED_MS) continue
     admitted ??= new Set(context.ledger.read().admitted?.map(({ id }) => id))

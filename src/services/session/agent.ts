@@ -1,8 +1,8 @@
 import { explain, Fault, refusalLine } from '#core/refusal.ts'
 import { DAY_MS } from '#core/time.ts'
 import { checkMember } from '#services/agents/directory.ts'
-import type { Fleet, Recipient } from '#services/context/backend.ts'
 import type { Context } from '#services/context/context.ts'
+import type { Mail, Recipient } from '#services/context/mail.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
 import { Permissions } from '#services/human/permissions.ts'
 import { escalateDue } from '#services/human/questions.ts'
@@ -38,79 +38,73 @@ export interface TeamFeatures {
 
 /** One running agent, from start to exit. */
 export class Agent {
-  readonly context: Context
   readonly evidence: ReadEvidence
   readonly permissions: Permissions
   team: TeamFeatures | undefined
-  readonly #nameHolder: NameHolder
-  readonly #log: (line: string) => void
-  #inbox: Inbox | undefined
-  #session: Session | undefined
-  #doorbell: Doorbell | undefined
-  #served: { fleet: Fleet; stop(): void } | undefined
-  #activeAt = 0
-  #holding: Promise<void> | undefined
-  #timer: NodeJS.Timeout | undefined
-  #lastLogged: string | undefined
-  #prunedAt = Number.NEGATIVE_INFINITY
-  #eachRound = async (): Promise<void> => {}
-  #stopped = false
+  private readonly nameHolder: NameHolder
+  /** Undefined in a second copy, which leaves the mail to the first. */
+  inbox: Inbox | undefined
+  private session: Session | undefined
+  private doorbell: Doorbell | undefined
+  private receiving: { mail: Mail; stop: AbortController } | undefined
+  private activeAt = 0
+  private holding: Promise<void> | undefined
+  private timer: NodeJS.Timeout | undefined
+  private lastLogged: string | undefined
+  private prunedAt = Number.NEGATIVE_INFINITY
+  private eachRound = async (): Promise<void> => {}
+  private stopped = false
 
-  constructor(context: Context, log: (line: string) => void) {
-    this.context = context
+  constructor(
+    readonly context: Context,
+    private readonly log: (line: string) => void,
+  ) {
     this.evidence = new ReadEvidence(context)
     this.permissions = new Permissions(context)
-    this.#log = log
-    this.#nameHolder = new NameHolder(context, (call) => this.#answer(call))
+    this.nameHolder = new NameHolder(context, (call) => this.answer(call))
   }
 
   get name(): string {
-    return this.#nameHolder.name
-  }
-
-  /** Undefined in a second copy, which leaves the mail to the first. */
-  get inbox(): Inbox | undefined {
-    return this.#inbox
+    return this.nameHolder.name
   }
 
   /** Never fails. A problem is met again, and explained, by each tool call. */
   async start(eachRound: () => Promise<void>): Promise<void> {
-    this.#eachRound = eachRound
-    await this.#holdName()
-      .then(eachRound)
-      .catch((error: unknown) => this.report(error))
-    this.#timer = setTimeout(() => this.#round(), STANDBY_ROUND_MS)
+    this.eachRound = eachRound
+    await this.holdName().then(eachRound).catch(this.report)
+    this.timer = setTimeout(() => this.round(), STANDBY_ROUND_MS)
   }
 
   connect(session: Session): void {
-    this.#session ??= session
-    if (!this.#doorbell) this.#openSession()
+    this.session ??= session
+    if (!this.doorbell) this.openSession()
   }
 
   noteActivity(): void {
     const activeAt = this.context.now()
-    if (!this.#inbox || Math.abs(activeAt - this.#activeAt) < ACTIVITY_MS) return
-    this.#activeAt = activeAt
-    this.context.profiles.merge(this.name, { activeAt }).catch((error: unknown) => this.report(error))
+    if (!this.inbox || Math.abs(activeAt - this.activeAt) < ACTIVITY_MS) return
+    this.activeAt = activeAt
+    this.context.profiles.merge(this.name, { activeAt }).catch(this.report)
   }
 
   /** Throws while the agent cannot work. */
   async ready(): Promise<void> {
-    if (this.#inbox) checkMember(this.context, this.name)
-    else await this.#holdName()
+    if (this.inbox) checkMember(this.context, this.name)
+    else await this.holdName()
   }
 
   requireInbox(): Inbox {
-    if (this.#inbox) return this.#inbox
-    const remedy = this.context.settings.behindGateway ? 'a token with another name' : 'another AGENT_HQ_NAME'
-    throw new Fault('standby', `${this.standbyNote()} To run both, give this one ${remedy}.`)
+    if (this.inbox) return this.inbox
+    throw new Fault(
+      'standby',
+      `${this.standbyNote()} To run both, give this one ${this.context.caller.otherName}.`,
+    )
   }
 
   standbyNote(): string {
-    const { pid, gateway } = this.context.presences.live(this.name) ?? {}
+    const { pid, gateway, machine } = this.context.agents.holder(this.name) ?? {}
     if (gateway)
       return `A caller of the gateway gets ${this.name}'s mail. This copy takes over when that falls silent, or after: agent-hq token revoke ${this.name}.`
-    const machine = this.context.fleet?.members.holder(this.name)
     const which = pid ? ` (process ${pid})` : machine ? `, on ${machine},` : ''
     return `Another copy of ${this.name}${which} gets the mail. This one takes over when it stops.`
   }
@@ -119,64 +113,69 @@ export class Agent {
   warnings(): string[] {
     const all = [
       this.context.registry.warning(),
-      this.#nameHolder.warning,
-      ...(this.#inbox?.problems() ?? []),
-      ...(this.context.fleet?.warnings(this.name) ?? []),
+      this.nameHolder.warning,
+      ...(this.inbox?.problems() ?? []),
+      ...this.context.machines.warnings(this.name),
     ]
     return all.filter((warning) => warning !== undefined)
   }
 
   /** Logs a problem met in the background, once for as long as it repeats. */
-  report(problem: unknown): void {
+  readonly report = (problem: unknown): void => {
     const line = typeof problem === 'string' ? problem : refusalLine(explain(problem))
-    if (line !== this.#lastLogged) this.#log(line)
-    this.#lastLogged = line
+    if (line !== this.lastLogged) this.log(line)
+    this.lastLogged = line
   }
 
   async stop(): Promise<void> {
-    this.#stopped = true
-    clearTimeout(this.#timer)
-    await this.#holding?.catch(() => {})
-    this.#closeInbox()
-    this.#nameHolder.leave()
+    this.stopped = true
+    clearTimeout(this.timer)
+    await this.holding?.catch(() => {})
+    this.closeInbox()
+    this.nameHolder.leave()
     this.context.peers.close()
   }
 
-  #holdName(): Promise<void> {
-    this.#holding ??= this.#takeName().finally(() => {
-      this.#holding = undefined
+  private holdName(): Promise<void> {
+    this.holding ??= this.takeName().finally(() => {
+      this.holding = undefined
     })
-    return this.#holding
+    return this.holding
   }
 
-  async #takeName(): Promise<void> {
-    const outcome = await this.#nameHolder.holdName()
-    if (outcome === 'kept' && this.#inbox) return this.#serveFleet(this.#inbox)
-    this.#closeInbox()
+  private async takeName(): Promise<void> {
+    const outcome = await this.nameHolder.holdName()
+    if (outcome === 'kept' && this.inbox) return this.receive(this.inbox)
+    this.closeInbox()
     if (outcome === 'standby') return this.report(this.standbyNote())
     keepSpares(this.context.settings.home)
-    if (this.#nameHolder.warning) this.report(this.#nameHolder.warning)
-    this.#inbox = new Inbox(this.context, this.name, this.evidence, (error) => this.report(error))
-    this.#openSession()
-    await this.#serveFleet(this.#inbox)
+    if (this.nameHolder.warning) this.report(this.nameHolder.warning)
+    this.inbox = new Inbox(this.context, this.name, this.evidence, this.report)
+    const receiving = this.receive(this.inbox)
+    this.openSession()
+    await receiving
   }
 
-  /** Takes this agent's mail from whichever fleet the office is in now. */
-  async #serveFleet(inbox: Inbox): Promise<void> {
-    const { fleet } = this.context
-    if (fleet === this.#served?.fleet) return
-    this.#served?.stop()
+  /** Takes this agent's mail from whichever backend is in use now. */
+  private async receive(inbox: Inbox): Promise<void> {
+    const { mail } = this.context
+    if (mail === this.receiving?.mail) return
+    this.receiving?.stop.abort()
+    this.receiving = { mail, stop: new AbortController() }
     const recipient: Recipient = {
-      accept: (message, reached) => this.#received({ state: inbox.accept(message, reached) }),
-      answer: (call) => this.#answer(call),
+      mailboxChanged: () => inbox.refresh(),
+      accept: (message, reached) => ({
+        state: inbox.accept(message, reached),
+        polls: this.context.caller.polls,
+      }),
+      answer: (call) => this.answer(call),
     }
-    this.#served = fleet && { fleet, stop: fleet.mail.serve(this.name, recipient) }
-    await fleet?.members.announce(this.name)
+    await mail.receive(this.name, recipient, this.receiving.stop.signal)
   }
 
   /** Starts pushing and ringing, once there is both a mailbox and a client. */
-  #openSession(): void {
-    const [inbox, session] = [this.#inbox, this.#session]
+  private openSession(): void {
+    const [inbox, session] = [this.inbox, this.session]
     if (!inbox || !session) return
     const doorbell = new Doorbell({
       context: this.context,
@@ -184,9 +183,9 @@ export class Agent {
       evidence: this.evidence,
       bells: session.bells,
       unread: () => inbox.unread(),
-      report: (problem) => this.report(problem),
+      report: this.report,
     })
-    this.#doorbell = doorbell
+    this.doorbell = doorbell
     let last = '0 undefined'
     function changedTo(summary: string): void {
       if (summary !== last) session?.unreadChanged()
@@ -204,50 +203,45 @@ export class Agent {
     })
   }
 
-  #closeInbox(): void {
-    this.#served?.stop()
-    this.#served = undefined
-    this.#inbox?.close()
-    this.#doorbell?.close()
-    this.#inbox = undefined
-    this.#doorbell = undefined
+  private closeInbox(): void {
+    this.receiving?.stop.abort()
+    this.receiving = undefined
+    this.inbox?.close()
+    this.doorbell?.close()
+    this.inbox = undefined
+    this.doorbell = undefined
   }
 
-  #answer({ delivery, verdict, copy }: PeerCall): PeerAnswer {
+  private answer({ delivery, verdict, copy }: PeerCall): PeerAnswer {
     if (copy) return { decided: this.team?.answerAsCopy(copy) ?? false }
     if (verdict) return { decided: this.permissions.decide(verdict) }
-    if (delivery) return this.#received(this.#inbox?.receive(delivery) ?? {})
-    if (this.context.settings.behindGateway) return { polls: true }
-    if (!this.#session || !this.#doorbell) return {}
-    const ways = this.#doorbell.bells().map(({ way }) => way)
+    if (delivery) return { ...this.inbox?.receive(delivery), polls: this.context.caller.polls }
+    if (this.context.caller.polls) return { polls: true }
+    if (!this.session || !this.doorbell) return {}
+    const ways = this.doorbell.bells().map(({ way }) => way)
     return {
-      reach: { client: this.#session.client.slice(0, 64), channelWorks: this.evidence.channelWorks, ways },
+      reach: { client: this.session.client.slice(0, 64), channelWorks: this.evidence.channelWorks, ways },
     }
   }
 
-  #received(answer: PeerAnswer): PeerAnswer {
-    return this.context.settings.behindGateway ? { ...answer, polls: true } : answer
-  }
-
-  async #round(): Promise<void> {
+  private async round(): Promise<void> {
     try {
-      await this.#holdName()
-      await this.#eachRound()
-      if (this.#inbox) await this.#tidy(this.#inbox)
+      await this.holdName()
+      await this.eachRound()
+      if (this.inbox) await this.tidy(this.inbox)
     } catch (error) {
       this.report(error)
     }
-    if (!this.#stopped)
-      this.#timer = setTimeout(() => this.#round(), this.#inbox ? ROUND_MS : STANDBY_ROUND_MS)
+    if (!this.stopped) this.timer = setTimeout(() => this.round(), this.inbox ? ROUND_MS : STANDBY_ROUND_MS)
   }
 
-  async #tidy(inbox: Inbox): Promise<void> {
+  private async tidy(inbox: Inbox): Promise<void> {
     inbox.refresh()
     finishAbandoned(this.context)
     await escalateDue(this.context)
     const uptime = performance.now()
-    if (uptime - this.#prunedAt < DAY_MS) return
-    this.#prunedAt = uptime
+    if (uptime - this.prunedAt < DAY_MS) return
+    this.prunedAt = uptime
     // A clock that has jumped ahead since the start must not take the whole history with it.
     const now = Math.min(this.context.now(), performance.timeOrigin + uptime)
     this.context.journal.prune(now - this.context.config().retentionDays * DAY_MS)

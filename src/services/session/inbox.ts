@@ -1,7 +1,8 @@
 import { PAGE_CHARS } from '#core/limits.ts'
+import { type Excerpt, excerptOf } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
 import { textForAgent } from '#core/messages/question.ts'
-import { type Page, pageOf } from '#core/text.ts'
+import { pageOf } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import { noteState } from '#services/history/lookup.ts'
 import type { ReadEvidence } from '#services/mail/read-evidence.ts'
@@ -12,12 +13,6 @@ import { type Channel, Pusher } from './pusher.ts'
 
 /** Allowed for the frame around each message in a result. */
 const FRAME_CHARS = 300
-
-/** A message, and the part of it that one result shows. */
-export interface Excerpt {
-  readonly message: Message
-  readonly page: Page
-}
 
 /** Hears of the unread mail. */
 export interface UnreadListener {
@@ -34,99 +29,93 @@ interface Waiter {
 
 /** The mailbox as its one live owner uses it: receive, wait, take. */
 export class Inbox {
-  readonly #context: Context
-  readonly #owner: string
-  readonly #mailbox: Mailbox
-  readonly #evidence: ReadEvidence
-  readonly #warn: (problem: unknown) => void
-  readonly #waiters = new Set<Waiter>()
+  private readonly mailbox: Mailbox
+  private readonly waiters = new Set<Waiter>()
   /** Long messages whose start has been returned, with the offset of the rest. They stay unread. */
-  readonly #begun = new Map<string, number>()
-  readonly #tooNew = new Map<string, string>()
-  readonly #stopWatching: () => void
-  #pusher: Pusher | undefined
-  #listener: UnreadListener | undefined
-  #closed = false
+  private readonly begun = new Map<string, number>()
+  private readonly tooNew = new Map<string, string>()
+  private pusher: Pusher | undefined
+  private listener: UnreadListener | undefined
+  private closed = false
 
-  constructor(context: Context, owner: string, evidence: ReadEvidence, warn: (problem: unknown) => void) {
-    this.#context = context
-    this.#owner = owner
-    this.#mailbox = context.mailbox(owner)
-    this.#evidence = evidence
-    this.#warn = warn
+  constructor(
+    private readonly context: Context,
+    private readonly owner: string,
+    private readonly evidence: ReadEvidence,
+    private readonly warn: (problem: unknown) => void,
+  ) {
+    this.mailbox = context.mailbox(owner)
     // The last owner died between taking these and writing the result.
-    for (const slot of this.#mailbox.slots()) {
-      if (slot.stage === 'taken' && this.#mailbox.advance(slot, 'pushed'))
+    for (const slot of this.mailbox.slots()) {
+      if (slot.stage === 'taken' && this.mailbox.advance(slot, 'pushed'))
         noteState(context, slot.id, 'pushed')
     }
-    this.#stopWatching = this.#mailbox.watch(() => this.refresh())
   }
 
   /** Nothing is pushed before this. */
   connect(channel: Channel, listener: UnreadListener): void {
-    this.#listener = listener
-    this.#pusher ??= new Pusher(this.#context, this.#owner, this.#evidence, channel)
+    this.listener = listener
+    this.pusher ??= new Pusher(this.context, this.owner, this.evidence, channel)
     this.refresh()
   }
 
   close(): void {
-    this.#closed = true
-    this.#stopWatching()
-    for (const waiter of this.#waiters) waiter.wake()
+    this.closed = true
+    for (const waiter of this.waiters) waiter.wake()
   }
 
   unread(): Slot[] {
-    return this.#mailbox.unread().filter(({ id }) => !this.#tooNew.has(id))
+    return this.mailbox.unread().filter(({ id }) => !this.tooNew.has(id))
   }
 
   /** Mail that `take` has yet to return. */
   fresh(unread: readonly Slot[] = this.unread()): Slot[] {
-    return unread.filter(({ id }) => !this.#begun.has(id))
+    return unread.filter(({ id }) => !this.begun.has(id))
   }
 
   unfinished(): { id: string; offset: number }[] {
-    return [...this.#begun].filter(([id]) => this.#mailbox.load(id)).map(([id, offset]) => ({ id, offset }))
+    return [...this.begun].filter(([id]) => this.mailbox.load(id)).map(([id, offset]) => ({ id, offset }))
   }
 
   problems(): string[] {
-    return [...this.#tooNew.values()].slice(0, 3)
+    return [...this.tooNew.values()].slice(0, 3)
   }
 
   /** Looks at the mailbox. A waiting call gets new mail in its result, and the rest is pushed. */
   refresh(): void {
-    if (this.#closed) return
+    if (this.closed) return
     try {
       const unread = this.unread()
       const fresh = this.fresh(unread)
-      const due = [...this.#waiters].filter(({ old }) => fresh.some(({ id }) => !old.has(id)))
+      const due = [...this.waiters].filter(({ old }) => fresh.some(({ id }) => !old.has(id)))
       for (const waiter of due) waiter.wake()
       if (due.length > 0) return void setImmediate(() => this.refresh())
-      this.#pusher?.catchUp(fresh, (id, problem) => this.#tooNew.set(id, problem))
-      this.#listener?.listed(unread)
+      this.pusher?.catchUp(fresh, (id, problem) => this.tooNew.set(id, problem))
+      this.listener?.listed(unread)
     } catch (error) {
-      this.#warn(error)
+      this.warn(error)
     }
   }
 
   /** Takes a peer's POST. The push need not wait for the disk, but the answer does. */
   receive({ message, pid, follows }: NonNullable<PeerCall['delivery']>): PeerAnswer {
-    if (message.to !== this.#owner) return {}
-    const { outbox } = this.#context
+    if (message.to !== this.owner) return {}
+    const { outbox } = this.context
     const draft = { id: message.id, pid }
     // Mail that was queued earlier goes first.
     if (!follows) this.refresh()
-    const awaited = this.#waiters.size > 0
-    if (awaited || !this.#pusher || !outbox.holds(draft)) {
-      outbox.store(draft, this.#owner, 'queued')
+    const awaited = this.waiters.size > 0
+    if (awaited || !this.pusher || !outbox.holds(draft)) {
+      outbox.store(draft, this.owner, 'queued')
       this.refresh()
       return { state: awaited ? 'pushed' : 'queued' }
     }
-    this.#pusher.push(message, false)
-    if (!outbox.store(draft, this.#owner, 'pushed'))
-      this.#mailbox.advance({ ...draft, stage: 'queued' }, 'pushed')
-    noteState(this.#context, message.id, 'pushed')
-    this.#listener?.arrived(message)
-    return { state: 'pushed', unread: this.#pusher.count }
+    this.pusher.push(message, false)
+    if (!outbox.store(draft, this.owner, 'pushed'))
+      this.mailbox.advance({ ...draft, stage: 'queued' }, 'pushed')
+    noteState(this.context, message.id, 'pushed')
+    this.listener?.arrived(message)
+    return { state: 'pushed', unread: this.pusher.count }
   }
 
   /**
@@ -134,33 +123,33 @@ export class Inbox {
    * failing disk would push it for ever.
    */
   accept(message: Message, reached?: 'queued' | 'pushed'): 'pushed' | 'queued' {
-    const awaited = this.#waiters.size > 0
-    if (awaited || reached || !this.#pusher) {
-      this.#mailbox.put(message, reached ?? 'queued')
-      if (reached === 'pushed') noteState(this.#context, message.id, reached)
+    const awaited = this.waiters.size > 0
+    if (awaited || reached || !this.pusher) {
+      this.mailbox.put(message, reached ?? 'queued')
+      if (reached === 'pushed') noteState(this.context, message.id, reached)
       this.refresh()
-      return awaited || this.#pusher ? 'pushed' : 'queued'
+      return awaited || this.pusher ? 'pushed' : 'queued'
     }
-    this.#pusher.push(message, false)
-    this.#mailbox.put(message, 'pushed')
-    noteState(this.#context, message.id, 'pushed')
-    this.#listener?.arrived(message)
+    this.pusher.push(message, false)
+    this.mailbox.put(message, 'pushed')
+    noteState(this.context, message.id, 'pushed')
+    this.listener?.arrived(message)
     return 'pushed'
   }
 
   /** Takes unread mail as soon as there is some that is not `old`. Returns none once `until` aborts. */
   async takeWhenNew(old: ReadonlySet<string>, until: AbortSignal): Promise<Excerpt[]> {
-    while (!until.aborted && !this.#closed) {
+    while (!until.aborted && !this.closed) {
       const excerpts = this.fresh().some(({ id }) => !old.has(id)) ? this.take() : []
       if (excerpts.length > 0) return excerpts
       await new Promise<void>((resolve) => {
         const wake = (): void => {
-          this.#waiters.delete(waiter)
+          this.waiters.delete(waiter)
           until.removeEventListener('abort', wake)
           resolve()
         }
         const waiter = { old, wake }
-        this.#waiters.add(waiter)
+        this.waiters.add(waiter)
         until.addEventListener('abort', wake)
       })
     }
@@ -169,20 +158,19 @@ export class Inbox {
 
   /** The oldest unread mail that fits in one result. Follow it with `settle` or `giveBack`. */
   take(): Excerpt[] {
-    return this.#oldest().map((stored) => this.takePage(stored, 0))
+    return this.oldest().map((stored) => this.takePage(stored, 0))
   }
 
   /** What `take` would return, left unread. */
   preview(): Excerpt[] {
-    return this.#oldest().map(({ message }) => ({ message, page: pageOf(textForAgent(message)) }))
+    return this.oldest().map(({ message }) => excerptOf(message))
   }
 
-  #oldest(): StoredMessage[] {
+  private oldest(): StoredMessage[] {
     const fitting: StoredMessage[] = []
     let room = PAGE_CHARS
-    for (const stored of openEach(this.#context, this.#owner, this.fresh(), (id, why) =>
-      this.#tooNew.set(id, why),
-    )) {
+    const tooNew = (id: string, why: string): unknown => this.tooNew.set(id, why)
+    for (const stored of openEach(this.context, this.owner, this.fresh(), tooNew)) {
       room -= pageOf(textForAgent(stored.message)).text.length + FRAME_CHARS
       if (room < 0 && fitting.length > 0) break
       fitting.push(stored)
@@ -193,29 +181,29 @@ export class Inbox {
   /** A message counts as read once the result with its last page is on its way, and no page was skipped. */
   takePage({ slot, message }: StoredMessage, offset: number): Excerpt {
     const page = pageOf(textForAgent(message), offset)
-    const reached = this.#begun.get(slot.id) ?? 0
+    const reached = this.begun.get(slot.id) ?? 0
     if (offset > reached) return { message, page }
     if (page.next !== undefined) {
-      this.#begun.set(slot.id, Math.max(reached, page.next))
+      this.begun.set(slot.id, Math.max(reached, page.next))
     } else {
-      this.#begun.delete(slot.id)
-      if (this.#mailbox.advance(slot, 'taken')) noteState(this.#context, slot.id, 'read')
+      this.begun.delete(slot.id)
+      if (this.mailbox.advance(slot, 'taken')) noteState(this.context, slot.id, 'read')
     }
     return { message, page }
   }
 
   /** The result has been written to the client. */
   settle(excerpts: readonly Excerpt[]): void {
-    for (const { message } of excerpts) this.#mailbox.remove({ id: message.id, stage: 'taken' })
+    for (const { message } of excerpts) this.mailbox.remove({ id: message.id, stage: 'taken' })
   }
 
   /** The client did not take the result after all. */
   giveBack(excerpts: readonly Excerpt[]): void {
     for (const { message } of excerpts) {
-      this.#begun.delete(message.id)
-      this.#mailbox.advance({ id: message.id, stage: 'taken' }, 'pushed')
-      this.#mailbox.put(message, 'pushed')
-      noteState(this.#context, message.id, 'pushed')
+      this.begun.delete(message.id)
+      this.mailbox.advance({ id: message.id, stage: 'taken' }, 'pushed')
+      this.mailbox.put(message, 'pushed')
+      noteState(this.context, message.id, 'pushed')
     }
     this.refresh()
   }

@@ -19,42 +19,38 @@ export interface Channel {
 
 /** Tells the session of each unread message, once in the life of this process. */
 export class Pusher {
-  readonly #context: Context
-  readonly #owner: string
-  readonly #evidence: ReadEvidence
-  readonly #channel: Channel
-  #pushed = new Set<string>()
+  private pushed = new Set<string>()
 
-  constructor(context: Context, owner: string, evidence: ReadEvidence, channel: Channel) {
-    this.#context = context
-    this.#owner = owner
-    this.#evidence = evidence
-    this.#channel = channel
-  }
+  constructor(
+    private readonly context: Context,
+    private readonly owner: string,
+    private readonly evidence: ReadEvidence,
+    private readonly channel: Channel,
+  ) {}
 
   /** Never less than the unread mail that it knows of. */
   get count(): number {
-    return this.#pushed.size
+    return this.pushed.size
   }
 
   push(message: Message, redelivered: boolean): void {
     const page = pageOf(textForAgent(message))
-    this.#channel.push(message, page, redelivered)
-    this.#pushed.add(message.id)
-    this.#evidence.pushed(message, { whole: page.next === undefined, redelivered })
+    this.channel.push(message, page, redelivered)
+    this.pushed.add(message.id)
+    this.evidence.pushed(message, { whole: page.next === undefined, redelivered })
   }
 
-  /** Announces whatever in the mailbox is news. */
+  /** Pushes whatever in the mailbox is new. */
   catchUp(unread: readonly Slot[], tooNew: (id: string, problem: string) => void): void {
-    const event = unread.filter(({ id }) => !this.#pushed.has(id))
-    const pushes = event.length > MOST_PUSHES ? event.slice(0, BACKLOG_PUSHES) : event
-    for (const { slot, message } of openEach(this.#context, this.#owner, pushes, tooNew)) {
+    const fresh = unread.filter(({ id }) => !this.pushed.has(id))
+    const pushes = fresh.length > MOST_PUSHES ? fresh.slice(0, BACKLOG_PUSHES) : fresh
+    for (const { slot, message } of openEach(this.context, this.owner, pushes, tooNew)) {
       this.push(message, slot.stage !== 'queued')
-      if (slot.stage === 'queued' && this.#context.mailbox(this.#owner).advance(slot, 'pushed')) {
-        noteState(this.#context, slot.id, 'pushed')
+      if (slot.stage === 'queued' && this.context.mailbox(this.owner).advance(slot, 'pushed')) {
+        noteState(this.context, slot.id, 'pushed')
       }
     }
-    if (event.length > pushes.length) this.#channel.pushCount(event.length - pushes.length)
-    this.#pushed = new Set(unread.map(({ id }) => id))
+    if (fresh.length > pushes.length) this.channel.pushCount(fresh.length - pushes.length)
+    this.pushed = new Set(unread.map(({ id }) => id))
   }
 }

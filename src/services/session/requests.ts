@@ -1,20 +1,19 @@
 import { MAX_STATUS_CHARS } from '#core/limits.ts'
+import type { Excerpt } from '#core/messages/frame.ts'
 import { type Details, ID_PATTERN, type Message, type MessageState } from '#core/messages/message.ts'
 import { textForAgent } from '#core/messages/question.ts'
-import { quote } from '#core/names.ts'
 import { Fault, isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import { oneLine, type Page, pageOf } from '#core/text.ts'
 import { type Deadline, withDeadline } from '#services/context/deadline.ts'
+import type { Sent } from '#services/context/mail.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
 import { isStuck, stepsOf } from '#services/history/trace.ts'
 import { sendOrAsk } from '#services/human/questions.ts'
-import { ownMessage } from '#services/mail/peek.ts'
-import type { Sent } from '#services/mail/send.ts'
+import { ownMessage, unknownMessage } from '#services/mail/peek.ts'
 import { markRead, openMail, type StoredMessage } from '#services/mail/unread.ts'
 import type { Agent } from './agent.ts'
-import type { Excerpt } from './inbox.ts'
 
-// What a running agent can ask for, whichever face it asks through.
+// What a running agent can ask for, whichever interface it asks through.
 
 /** Starts every call. Returns the ids of pushes that count as read from now. */
 export async function beginCall(agent: Agent): Promise<string[]> {
@@ -48,12 +47,12 @@ export async function sendAsAgent(
   })
   if (isRefusal(sent)) return sent
   // The message is on its way, so nothing that goes wrong in the wait may read as a failed send.
-  const excerpts = await waitForMail(agent, old, deadline).catch((error: unknown) => agent.report(error))
+  const excerpts = await waitForMail(agent, old, deadline).catch(agent.report)
   return { sent, excerpts: excerpts ?? [] }
 }
 
 export async function readUnread(agent: Agent, deadline: Deadline): Promise<Excerpt[]> {
-  if (agent.context.fleet && agent.inbox) await agent.context.fleet.mail.collect(agent.name)
+  if (agent.inbox) await agent.context.mail.collect(agent.name)
   const excerpts = agent.requireInbox().take()
   return excerpts.length > 0 ? excerpts : waitForMail(agent, new Set(), deadline)
 }
@@ -103,8 +102,7 @@ export async function setStatus(agent: Agent, typed: string): Promise<Refusal | 
     return refuse('too_large', `a status may hold ${MAX_STATUS_CHARS} characters. Shorten it.`)
   }
   agent.requireInbox()
-  await agent.context.profiles.merge(agent.name, { status: status || undefined })
-  await agent.context.fleet?.members.announce(agent.name)
+  await agent.context.agents.update(agent.name, { status: status || undefined })
   return undefined
 }
 
@@ -130,10 +128,6 @@ function fromHistory(agent: Agent, id: string): TrackedMessage {
   const found = ownMessage(agent.context, agent.name, id) ?? agent.team?.findPost(id)
   if (found) return found
   throw unknownMessage(id)
-}
-
-export function unknownMessage(id: string): Fault {
-  return new Fault('unknown_message', `you have no message with the id ${quote(id)}. Copy it exactly.`)
 }
 
 /** The mail that is not to end a wait which starts after a send. */

@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { LowSync } from 'lowdb'
+import type * as z from 'zod'
 import { PRIVATE_FILE, readText, remove } from './files.ts'
 import { damagedPath, decode, encode, type Format } from './format.ts'
 import { withLock } from './lock.ts'
@@ -14,6 +15,15 @@ export interface SharedFormat<T> extends Format<T> {
   readonly durable?: boolean
   /** A lock to share, for a kind of file of which there are many. */
   readonly lock?: string
+}
+
+/** The first version of a format. */
+export function formatOf<T>(
+  schema: z.ZodType<T>,
+  empty: NoInfer<T>,
+  more: Partial<SharedFormat<NoInfer<T>>> = {},
+): SharedFormat<T> {
+  return { version: 1, schema, empty, ...more }
 }
 
 export interface Change<T, R> {
@@ -33,35 +43,35 @@ export interface Shared<T> {
 /** One in a JSON file. */
 export class SharedJson<T extends object> implements Shared<T> {
   readonly path: string
-  readonly #home: string
-  readonly #lock: string
-  readonly #format: SharedFormat<T>
+  private readonly lock: string
 
-  constructor(home: string, file: string, format: SharedFormat<T>) {
+  constructor(
+    private readonly home: string,
+    file: string,
+    private readonly format: SharedFormat<T>,
+  ) {
     this.path = join(home, file)
-    this.#home = home
-    this.#lock = format.lock ?? file.replaceAll('/', '-')
-    this.#format = format
+    this.lock = format.lock ?? file.replaceAll('/', '-')
   }
 
   /** Needs no lock, because the file is only ever replaced whole. */
   read(): T {
-    return this.#load().value
+    return this.load().value
   }
 
   update<R>(change: (value: T) => Change<T, R>): Promise<R> {
-    return withLock(this.#home, this.#lock, (commit) => {
-      const { value, damaged } = this.#load()
+    return withLock(this.home, this.lock, (commit) => {
+      const { value, damaged } = this.load()
       // lowdb's file adapters are not safe between processes, so this one writes through the lock.
       const adapter = {
         read: () => value,
-        write: (data: T) => commit(this.path, encode(this.#format, data), this.#format.durable),
+        write: (data: T) => commit(this.path, encode(this.format, data), this.format.durable),
       }
-      const db = new LowSync<T>(adapter, this.#format.empty)
+      const db = new LowSync<T>(adapter, this.format.empty)
       db.read()
       const { next, result } = change(db.data)
       if (damaged !== undefined)
-        writeFileSync(damagedPath(this.#home, this.path), damaged, { mode: PRIVATE_FILE })
+        writeFileSync(damagedPath(this.home, this.path), damaged, { mode: PRIVATE_FILE })
       if (next || damaged !== undefined) {
         db.data = next ?? value
         db.write()
@@ -70,15 +80,20 @@ export class SharedJson<T extends object> implements Shared<T> {
     })
   }
 
+  /** `update`, with no result. Undefined changes nothing. */
+  modify(change: (value: T) => T | undefined): Promise<void> {
+    return this.update((value) => ({ next: change(value), result: undefined }))
+  }
+
   async remove(): Promise<void> {
     remove(this.path)
   }
 
-  #load(): { value: T; damaged?: string } {
-    const { empty, rebuild } = this.#format
+  private load(): { value: T; damaged?: string } {
+    const { empty, rebuild } = this.format
     const text = readText(this.path)
     if (text === undefined) return { value: empty }
-    const value = decode(this.#format, text, this.path)
+    const value = decode(this.format, text, this.path)
     if (value) return { value }
     return rebuild ? { value: rebuild(), damaged: text } : { value: empty }
   }

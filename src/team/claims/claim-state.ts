@@ -1,7 +1,6 @@
-import { createHash } from 'node:crypto'
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
-import { type Shared, type SharedFormat, SharedJson } from '#store/disk/shared-json.ts'
+import { formatOf, type SharedFormat } from '#store/disk/shared-json.ts'
 
 const claimSchema = z.object({
   scope: z.string(),
@@ -17,26 +16,16 @@ interface Claims {
   readonly claims: Claim[]
 }
 
-const FORMAT: SharedFormat<Claims> = {
-  version: 1,
-  schema: z.object({ claims: z.array(claimSchema) }),
-  empty: { claims: [] },
-  rebuild: () => ({ claims: [] }),
-}
-
-/** One machine keeps all its claims together. A fleet keeps each repository's apart, so that no key is everyone's. */
-function shelves({ fleet, settings }: Context, scope?: string): Shared<Claims>[] {
-  if (!fleet) return [new SharedJson(settings.home, 'team/claims.json', FORMAT)]
-  const names =
-    scope === undefined
-      ? fleet.team.names('claims')
-      : [createHash('sha256').update(scope).digest('hex').slice(0, 16)]
-  return names.map((name) => fleet.team.shared('claims', name, FORMAT))
-}
+const FORMAT: SharedFormat<Claims> = formatOf(
+  z.object({ claims: z.array(claimSchema) }),
+  { claims: [] },
+  { rebuild: () => ({ claims: [] }) },
+)
 
 export function liveClaims(context: Context): Claim[] {
-  return shelves(context)
-    .flatMap((shelf) => shelf.read().claims)
+  return context.team
+    .claims(undefined, FORMAT)
+    .flatMap((shared) => shared.read().claims)
     .filter(({ until }) => until > context.now())
 }
 
@@ -46,8 +35,8 @@ export async function changeClaims(
   scope: string | undefined,
   next: (claims: Claim[]) => Claim[],
 ): Promise<Claim[]> {
-  const before = shelves(context, scope).map((shelf) =>
-    shelf.update((stored) => {
+  const before = context.team.claims(scope, FORMAT).map((shared) =>
+    shared.update((stored) => {
       const claims = stored.claims.filter(({ until }) => until > context.now())
       return { next: { claims: next(claims) }, result: claims }
     }),

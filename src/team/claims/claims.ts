@@ -8,7 +8,6 @@ import { duration } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { repositoryOf } from '#store/git.ts'
 import { type Actor, listing, needed, type OperationResult, operation } from '../define-operation.ts'
-import { repositoryId } from '../state.ts'
 import { type Claim, changeClaims, liveClaims } from './claim-state.ts'
 import { type Forms, globForms, overlap, pathForms } from './glob.ts'
 import { type Resource, resourceOf } from './resource.ts'
@@ -81,7 +80,12 @@ function verdict(context: Context, found: readonly Claim[], free: string): Opera
 }
 
 /** For a pre-commit hook: others' claims on the files that are staged. */
-export async function checkStaged({ context, name, folder, env }: Actor): Promise<OperationResult> {
+export async function checkStaged({
+  context,
+  name,
+  folder,
+  env,
+}: Actor & { folder: string }): Promise<OperationResult> {
   const repository = repositoryOf(folder)
   const staged = await run(
     'git',
@@ -91,7 +95,11 @@ export async function checkStaged({ context, name, folder, env }: Actor): Promis
   if (!repository || !staged.ok)
     throw new Fault('invalid_argument', `${folder} is not in a git repository. Run this inside one.`)
   const forms = staged.output.split('\0').filter(Boolean).flatMap(pathForms)
-  return verdict(context, inTheWay(liveClaims(context), name, repositoryId(context, repository), forms), '')
+  return verdict(
+    context,
+    inTheWay(liveClaims(context), name, context.team.repositoryId(repository), forms),
+    '',
+  )
 }
 
 export async function passClaims(context: Context, from: string, to: string): Promise<Claim[]> {
@@ -122,8 +130,8 @@ export const claims = operation(
     const { context, name, folder } = actor
     if (action === 'list') {
       const all = liveClaims(context)
-      const repository = repositoryOf(folder)
-      const here = ['', repository && repositoryId(context, repository)]
+      const repository = folder && repositoryOf(folder)
+      const here = ['', repository && context.team.repositoryId(repository)]
       const lines = all.map(
         (claim) =>
           `${describe(claim, context.now())}${here.includes(claim.scope) ? '' : `, in ${quoted(claim.scope)}`}.`,

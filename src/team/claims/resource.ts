@@ -4,7 +4,6 @@ import { Fault } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import { repositoryOf } from '#store/git.ts'
 import type { Actor } from '../define-operation.ts'
-import { repositoryId } from '../state.ts'
 import { globForms } from './glob.ts'
 
 /** What a claim is on, in a form that is the same from every worktree and subfolder. */
@@ -29,11 +28,6 @@ function isFolder(typed: string, path: string): boolean {
 
 export function resourceOf(typed: string, { context, folder }: Actor): Resource {
   const [, scheme, rest] = /^([a-z][a-z0-9+.-]*):\/\/(.*)$/is.exec(typed) ?? []
-  if (!scheme && context.settings.behindGateway)
-    throw new Fault(
-      'invalid_argument',
-      'through the gateway only a URI can be claimed, such as deploy://staging.',
-    )
   const resource = scheme
     ? { scope: '', pattern: `${scheme.toLowerCase()}://${rest?.replace(/\/+$/, '')}` }
     : fileResource(context, typed, folder)
@@ -42,7 +36,12 @@ export function resourceOf(typed: string, { context, folder }: Actor): Resource 
   return resource
 }
 
-function fileResource(context: Context, typed: string, folder: string): Resource {
+function fileResource(context: Context, typed: string, folder: string | undefined): Resource {
+  if (folder === undefined)
+    throw new Fault(
+      'invalid_argument',
+      'through the gateway only a URI can be claimed, such as deploy://staging.',
+    )
   if (/[@+!?*]\(/.test(typed))
     throw new Fault(
       'invalid_argument',
@@ -56,5 +55,5 @@ function fileResource(context: Context, typed: string, folder: string): Resource
     ...(segments.join('') === '' && repository ? [] : segments),
     ...(isFolder(typed, path) ? ['**'] : []),
   ].join('/')
-  return { scope: repository ? repositoryId(context, repository) : '', pattern }
+  return { scope: repository ? context.team.repositoryId(repository) : '', pattern }
 }

@@ -1,12 +1,10 @@
 import * as z from 'zod'
-import { transcriptOf } from '#clients/claude-code/conversation.ts'
+import { CLIENTS } from '#clients/list.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import { paragraphs } from '#core/messages/frame.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { oneLine, plural } from '#core/text.ts'
-import { memberFor, wholeRegistry } from '#services/agents/directory.ts'
-import { objectionsTo } from '#services/human/overview.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { sendTo } from '#services/mail/send.ts'
 import { oneAt } from '../addresses.ts'
@@ -37,13 +35,13 @@ export async function handOver(
   const to = oneAt({ ...actor, name: author }, args.to)
   if (to === author || to === HUMAN)
     throw new Fault('invalid_argument', 'a handoff goes to another agent. Name one.')
-  const machine = memberFor(context, author)?.machine
-  if (machine) throw new Fault('not_allowed', `${author}'s working tree is on ${machine}. Run this there.`)
-  orThrow(objectionsTo(context, name)(to))
+  const { isRemote, machine } = context.agents.info(author)
+  if (isRemote) throw new Fault('not_allowed', `${author}'s working tree is on ${machine}. Run this there.`)
+  orThrow(context.mail.objectionsTo(name)(to))
   const { project, claude } = context.profiles.read(author)
   const held = liveClaims(context).filter(({ holder }) => holder === author)
   // An agent without the toolset could not finish them, so they would be worse off.
-  const open = hasTeam(wholeRegistry(context), to)
+  const open = hasTeam(context.agents.registry(), to)
     ? allTasks(context).filter((task) => task.owner === author && isOpen(task))
     : []
   const sections = Object.entries({
@@ -55,19 +53,17 @@ export async function handOver(
     'Tasks that come with it': open
       .map(({ id, title, assigner }) => `${id}, from ${assigner}: ${title}`)
       .join('\n'),
-    Transcript: (claude && transcriptOf(claude)) ?? 'None is known for this client.',
+    Transcript:
+      CLIENTS.map((client) => claude && client.conversations?.transcript(claude)).find(Boolean) ??
+      'None is known for this client.',
   })
   const packet = paragraphs(
     `# Handoff from ${author} to ${to}`,
     ...sections.map(([title, text]) => text && `## ${title}\n\n${text}`),
-    ...(context.settings.behindGateway ? [] : await describeTree(project ?? actor.folder, env)),
+    ...(actor.folder === undefined ? [] : await describeTree(project ?? actor.folder, env)),
   )
-  const document = await writeDocument(
-    actor,
-    `handoffs/${author.slice(0, 50)}-${context.now().toString(36)}`,
-    packet,
-    undefined,
-  )
+  const title = `handoffs/${author.slice(0, 50)}-${context.now().toString(36)}`
+  const document = await writeDocument(actor, title, packet, undefined)
   const text =
     `${author} hands its work to you${held.length > 0 ? `, with ${plural(held.length, 'claim')}` : ''}: ${oneLine(args.summary).slice(0, 300)}\n\n` +
     `The packet is the document ${document.name}. Read it with the documents tool, or: agent-hq documents get ${document.name}`

@@ -1,8 +1,7 @@
 import { HUMAN, likelyMeant } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
-import { isAgent, isRunning } from '#services/agents/directory.ts'
-import { publish } from '#services/mail/publish.ts'
-import type { Outgoing } from '#services/mail/send.ts'
+import type { Outgoing } from '#services/context/mail.ts'
+import { publish } from '#services/mail/send.ts'
 import { type Actor, orUndo } from '../define-operation.ts'
 import { type GroupResult, sendToEach } from '../send-to-each.ts'
 import { changeRoom, findRoom, isMember, type Room } from './room-state.ts'
@@ -18,7 +17,7 @@ function whoseTurn({ context, name }: Actor, { members, lastSpeaker }: Room): st
   const names = members.map((member) => member.name).filter((member) => member !== HUMAN)
   const after = names.indexOf(lastSpeaker ?? '') + 1
   return [...names.slice(after), ...names.slice(0, after)].find(
-    (member) => member === name || isRunning(context, member),
+    (member) => member === name || context.agents.isRunning(member),
   )
 }
 
@@ -63,7 +62,7 @@ export async function postToRoom(actor: Actor, outgoing: Outgoing): Promise<Grou
   // Other words with an @ are code, as often as not.
   const strangers = mentioned.filter(
     (other) =>
-      !members.includes(other) && (other === HUMAN || isAgent(context, other) || likelyMeant(other, names)),
+      !members.includes(other) && (other === HUMAN || context.agents.has(other) || likelyMeant(other, names)),
   )
   const woken = await sendToEach(context, members, {
     from: name,

@@ -1,13 +1,12 @@
-import { createHash } from 'node:crypto'
-import { basename, dirname, join } from 'node:path'
+import { basename, dirname } from 'node:path'
 import * as z from 'zod'
 import { canonicalName, HUMAN, NAME_PATTERN, nameFromFolder, nearest, quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
+import { digest } from '#core/secret.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Shared } from '#store/disk/shared-json.ts'
+import { formatOf, type Shared } from '#store/disk/shared-json.ts'
 import { repositoryOf } from '#store/git.ts'
 import type { Actor } from '../define-operation.ts'
-import { repositoryId, teamNames, teamState } from '../state.ts'
 
 export const modeSchema = z.enum(['free', 'round-robin', 'moderated'])
 
@@ -39,20 +38,14 @@ function file(context: Context, name: string): Shared<{ room?: Room | undefined 
   const rebuild = (): never => {
     throw new Fault(
       'storage',
-      `the file of ${name} in ${context.fleet ? 'NATS' : join(context.settings.home, 'team', 'rooms')} is damaged. Mend or delete it.`,
+      `the file of ${name} in ${context.team.roomsPlace} is damaged. Mend or delete it.`,
     )
   }
-  return teamState<{ room?: Room | undefined }>(context, 'rooms', name.slice(1), {
-    version: 1,
-    schema,
-    empty: {},
-    rebuild,
-    durable: true,
-  })
+  return context.team.shared('rooms', name.slice(1), formatOf(schema, {}, { rebuild, durable: true }))
 }
 
 export function allRooms(context: Context): Room[] {
-  const names = teamNames(context, 'rooms')
+  const names = context.team.names('rooms')
   return names.sort().flatMap((name) => file(context, `#${name}`).read().room ?? [])
 }
 
@@ -78,11 +71,11 @@ export function withMember(room: Room, name: string): Room {
 }
 
 function repositoryRoom({ context, folder }: Actor): string | undefined {
-  const repository = repositoryOf(folder)
+  const repository = folder && repositoryOf(folder)
   if (!repository) return undefined
-  const dir = repositoryId(context, repository)
+  const dir = context.team.repositoryId(repository)
   // Two repositories can have one name.
-  const mark = createHash('sha256').update(dir).digest('hex').slice(0, 4)
+  const mark = digest(dir, 4)
   return `#${nameFromFolder(basename(basename(dir) === '.git' ? dirname(dir) : dir))}-${mark}`
 }
 

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { messageOf } from '#core/journal-entry.ts'
 import { PAGE_CHARS } from '#core/limits.ts'
-import { fitting, paragraphs, quoted } from '#core/messages/frame.ts'
+import { fitting, framedUpTo, paragraphs, quoted } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
@@ -9,7 +9,6 @@ import { plural } from '#core/text.ts'
 import { resolve } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import { type Actor, listing, needed, type OperationResult, operation } from '../define-operation.ts'
-import { shown } from '../shown.ts'
 import {
   allRooms,
   canRead,
@@ -43,7 +42,7 @@ async function read(actor: Actor, name: string): Promise<OperationResult> {
   if (!canRead(room, actor.name)) throw new Fault('not_allowed', `${name} is private. Join it first.`)
   const unread = unreadPosts(actor.context, room, actor.name)
   const frames = fitting(
-    unread.map((post) => shown(post)),
+    unread.map((post) => framedUpTo(post)),
     PAGE_CHARS,
   )
   const posts = unread.slice(0, frames.length)

@@ -4,8 +4,7 @@ import { prioritySchema } from '#core/messages/details.ts'
 import { quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Shared } from '#store/disk/shared-json.ts'
-import { teamNames, teamState } from '../state.ts'
+import { formatOf, type Shared } from '#store/disk/shared-json.ts'
 
 const taskSchema = z.object({
   id: z.string(),
@@ -29,8 +28,8 @@ const TASK_ID = /^t[0-9a-f]{8}$/
 
 function file(context: Context, id: string): Shared<{ task?: Task | undefined }> {
   const schema = z.object({ task: taskSchema.optional() })
-  const format = { version: 1, schema, empty: {}, rebuild: () => ({}), durable: true, lock: 'tasks' }
-  return teamState<{ task?: Task | undefined }>(context, 'tasks', id, format)
+  const format = formatOf(schema, {}, { rebuild: () => ({}), durable: true, lock: 'tasks' })
+  return context.team.shared('tasks', id, format)
 }
 
 export function isOpen({ state }: Task): boolean {
@@ -39,7 +38,8 @@ export function isOpen({ state }: Task): boolean {
 
 /** Oldest first. */
 export function allTasks(context: Context): Task[] {
-  return teamNames(context, 'tasks')
+  return context.team
+    .names('tasks')
     .filter((id) => TASK_ID.test(id))
     .flatMap((id) => file(context, id).read().task ?? [])
     .sort((a, b) => a.ts.localeCompare(b.ts))

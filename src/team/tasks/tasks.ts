@@ -5,7 +5,6 @@ import { HUMAN } from '#core/names.ts'
 import { Fault, isRefusal } from '#core/refusal.ts'
 import { duration, iso, parseTime, TIME_HINT } from '#core/time.ts'
 import { findMessage } from '#services/history/lookup.ts'
-import { objectionsTo } from '#services/human/overview.ts'
 import { bossWhoCanAnswer, putQuestion } from '#services/human/questions.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { sendTo } from '#services/mail/send.ts'
@@ -127,7 +126,7 @@ async function cancel(actor: Actor, id: string, note: string | undefined): Promi
   const { owner } = task
   const text = `Task ${id} is cancelled${note ? `: ${note}` : '.'}`
   const told =
-    objectionsTo(context, name)(owner) ??
+    context.mail.objectionsTo(name)(owner) ??
     (await sendTo(context, { from: name, to: owner, text, details: { kind: 'status' } }))
   return outcome(
     task,

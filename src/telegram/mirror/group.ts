@@ -12,14 +12,12 @@ const RETRY_TOPICS_MS = 10 * MINUTE_MS
 
 /** The mirror's calls to the group. Each returns the notes to keep, whatever the outcome. */
 export class Group {
-  readonly #bot: Bot
-  readonly #report: (problem: string) => void
-  #noTopicsUntil = 0
+  private noTopicsUntil = 0
 
-  constructor(bot: Bot, report: (problem: string) => void) {
-    this.#bot = bot
-    this.#report = report
-  }
+  constructor(
+    private readonly bot: Bot,
+    private readonly report: (problem: string) => void,
+  ) {}
 
   async post(
     chat: number,
@@ -28,9 +26,9 @@ export class Group {
   ): Promise<{ outcome: BotResult<unknown>; notes: MirrorNotes }> {
     const key = post.item?.topic && `${chat} ${post.item.topic}`
     let notes = before
-    if (key && notes.topics?.[key] === undefined && performance.now() >= this.#noTopicsUntil) {
+    if (key && notes.topics?.[key] === undefined && performance.now() >= this.noTopicsUntil) {
       const name = (post.item?.topic ?? '').replace(':', ' ↔ ').slice(0, 128)
-      const made = await callBot(this.#bot, (api) => api.createForumTopic(chat, name), chat)
+      const made = await callBot(this.bot, (api) => api.createForumTopic(chat, name), chat)
       // Making a topic posts a notice in the group, so the message itself takes the next turn.
       if (made.kind === 'done') {
         return {
@@ -39,8 +37,8 @@ export class Group {
         }
       }
       if (made.kind !== 'refused') return { outcome: made, notes }
-      this.#noTopicsUntil = performance.now() + RETRY_TOPICS_MS
-      this.#report(
+      this.noTopicsUntil = performance.now() + RETRY_TOPICS_MS
+      this.report(
         'Telegram would not make a topic, so messages go to General. Turn topics on in the group, and let the bot manage them.',
       )
     }
@@ -49,7 +47,7 @@ export class Group {
     const place = thread === undefined ? {} : { message_thread_id: thread }
     const buttons = post.partWay ? [] : (post.item?.buttons ?? [])
     const outcome = await callBot(
-      this.#bot,
+      this.bot,
       (api) =>
         api.sendMessage(chat, post.text, {
           ...place,
@@ -70,7 +68,7 @@ export class Group {
     }
     if (!UNFIT.test(outcome.problem)) return { outcome, notes }
     return {
-      outcome: await callBot(this.#bot, (api) => api.sendMessage(chat, UNFIT_NOTICE, place), chat),
+      outcome: await callBot(this.bot, (api) => api.sendMessage(chat, UNFIT_NOTICE, place), chat),
       notes,
     }
   }
@@ -79,7 +77,7 @@ export class Group {
   async close(ids: readonly string[], notes: MirrorNotes): Promise<MirrorNotes> {
     const open = notes.asked?.find(({ id, buttons }) => buttons && ids.includes(id))
     if (!open) return notes
-    await callBot(this.#bot, (api) => api.editMessageReplyMarkup(open.chat, open.post), open.chat)
+    await callBot(this.bot, (api) => api.editMessageReplyMarkup(open.chat, open.post), open.chat)
     return {
       ...notes,
       asked: notes.asked?.map((asked) => (asked === open ? { ...open, buttons: false } : asked)),

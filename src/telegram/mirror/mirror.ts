@@ -1,9 +1,9 @@
 import type { Entry } from '#core/journal-entry.ts'
-import { wholeRegistry } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
-import { type Lease, STALL_MS } from '#services/jobs/lease.ts'
+import type { Lease } from '#services/context/jobs.ts'
+import { STALL_MS } from '#services/jobs/lease.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '#services/jobs/loop.ts'
-import { type Feed, feedOf, type Progress } from '#services/jobs/observer.ts'
+import type { Progress } from '#services/jobs/observer.ts'
 import type { Position } from '#store/journal.ts'
 import type { Bot, BotResult } from '../bot.ts'
 import { backoff, lastMinute, paceDelay } from '../pace.ts'
@@ -17,104 +17,89 @@ const GATHER_MS = 150
 
 /** Posts each message in the journal to the group. It never polls. */
 export class Mirror implements Job {
-  readonly #context: Context
-  readonly #feed: Feed
-  readonly #lease: Lease<Progress<MirrorNotes>>
-  readonly #group: Group
-  readonly #isOwnBot: boolean
-  readonly #groupId: number
-  readonly #report: (problem: unknown) => void
-  #failures = 0
+  readonly lease: Lease<Progress<MirrorNotes>>
+  private readonly group: Group
+  private readonly isOwnBot: boolean
+  private failures = 0
 
   constructor(
-    context: Context,
+    private readonly context: Context,
     bot: Bot & { isOwn: boolean },
-    groupId: number,
-    report: (problem: unknown) => void,
+    private readonly groupId: number,
+    private readonly report: (problem: unknown) => void,
   ) {
-    this.#context = context
-    this.#feed = feedOf(context)
     // Presses and replies go to the bot that posted, so the one that is polled must be the one that posts.
-    this.#lease = mirrorLease(context, bot.isOwn ? 1 : 0)
-    this.#group = new Group(bot, report)
-    this.#isOwnBot = bot.isOwn
-    this.#groupId = groupId
-    this.#report = report
-  }
-
-  lead(): Promise<Progress<MirrorNotes> | undefined> {
-    return this.#lease.lead()
-  }
-
-  resign(): Promise<void> {
-    return this.#lease.resign()
+    this.lease = mirrorLease(context, bot.isOwn ? 1 : 0)
+    this.group = new Group(bot, report)
+    this.isOwnBot = bot.isOwn
   }
 
   async step(signal: AbortSignal): Promise<number> {
-    const progress = await this.lead()
+    const progress = await this.lease.lead()
     if (!progress) return STANDBY_MS
     const { position, notes } = progress
-    const post = nextPost(await this.#feed.after(position), { position, partWay: notes.partWay }, (entry) =>
-      this.#itemOf(entry),
+    const post = nextPost(
+      await this.context.jobs.feed.after(position),
+      { position, partWay: notes.partWay },
+      (entry) => this.itemOf(entry),
     )
-    const tidied = await this.#group.close(post.closed, notes)
-    if (tidied !== notes)
-      return (await this.#lease.save({ position, notes: tidied })) ? GATHER_MS : STANDBY_MS
-    if (!post.item) return this.#idle(progress, post.position, signal)
+    const tidied = await this.group.close(post.closed, notes)
+    if (tidied !== notes) return (await this.lease.save({ position, notes: tidied })) ? GATHER_MS : STANDBY_MS
+    if (!post.item) return this.idle(progress, post.position, signal)
 
     // Saving shows the others that this leader is not frozen, and shows this one that it still leads.
-    if (!(await this.#lease.save(progress))) return STANDBY_MS
-    const now = this.#context.now()
+    if (!(await this.lease.save(progress))) return STANDBY_MS
+    const now = this.context.now()
     const delay = Math.max(holdLeft(notes.hold, now), paceDelay(notes.postedAt, now))
     if (delay > 0) return Math.min(delay, STALL_MS / 3)
-    const chat = notes.moved?.from === this.#groupId ? notes.moved.to : this.#groupId
-    const sent = await this.#group.post(chat, post, notes)
-    return this.#record(sent.outcome, { position, notes: sent.notes }, post)
+    const chat = notes.moved?.from === this.groupId ? notes.moved.to : this.groupId
+    const sent = await this.group.post(chat, post, notes)
+    return this.record(sent.outcome, { position, notes: sent.notes }, post)
   }
 
-  #itemOf(entry: Entry): Item | undefined {
-    const registry = 'to' in entry ? wholeRegistry(this.#context) : this.#context.config()
-    return itemOf(entry, registry, this.#isOwnBot && Boolean(registry.telegram.operators?.length))
+  private itemOf(entry: Entry): Item | undefined {
+    const registry = 'to' in entry ? this.context.agents.registry() : this.context.config()
+    return itemOf(entry, registry, this.isOwnBot && Boolean(registry.telegram.operators?.length))
   }
 
-  async #idle(
+  private async idle(
     { position, notes }: Progress<MirrorNotes>,
     end: Position,
     signal: AbortSignal,
   ): Promise<number> {
-    if (end !== position) await this.#lease.save({ position: end, notes })
-    const matters = (entry: Entry): boolean => (closedBy(entry) ?? this.#itemOf(entry)) !== undefined
-    await this.#feed.wait(end, matters, { ms: IDLE_MS, signal })
+    if (end !== position) await this.lease.save({ position: end, notes })
+    const matters = (entry: Entry): boolean => (closedBy(entry) ?? this.itemOf(entry)) !== undefined
+    await this.context.jobs.feed.wait(end, matters, { ms: IDLE_MS, signal })
     return GATHER_MS
   }
 
-  async #record(
+  private async record(
     outcome: BotResult<unknown>,
     { position, notes }: Progress<MirrorNotes>,
     post: Post,
   ): Promise<number> {
-    const now = this.#context.now()
+    const now = this.context.now()
     const save = (changes: Partial<MirrorNotes>, at: Position = position): Promise<boolean> =>
-      this.#lease.save({ position: at, notes: { ...notes, ...changes } })
+      this.lease.save({ position: at, notes: { ...notes, ...changes } })
     const postedAt = [...lastMinute(notes.postedAt, now), now]
     switch (outcome.kind) {
       case 'done':
-        this.#failures = 0
+        this.failures = 0
         await save({ postedAt, partWay: post.partWay, hold: undefined, problem: undefined }, post.position)
         return 0
       case 'wait':
         await save({ postedAt, hold: { from: now, until: now + outcome.seconds * 1000 } })
         return GATHER_MS
       case 'moved':
-        await save({ moved: { from: this.#groupId, to: outcome.chatId } })
+        await save({ moved: { from: this.groupId, to: outcome.chatId } })
         return GATHER_MS
       default:
-        this.#report(outcome.problem)
+        this.report(outcome.problem)
         await save({ problem: outcome.problem })
-        if (outcome.kind === 'unreachable') return backoff(this.#failures++)
+        if (outcome.kind === 'unreachable') return backoff(this.failures++)
         // Another agent's bot may be the one that is in the group, so this one steps back.
-        await this.resign()
-        return STANDBY_MS + backoff(++this.#failures)
+        await this.lease.resign()
+        return STANDBY_MS + backoff(++this.failures)
     }
   }
 }

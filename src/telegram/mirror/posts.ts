@@ -1,6 +1,6 @@
 import type { Entry } from '#core/journal-entry.ts'
 import { safeEnd } from '#core/text.ts'
-import type { Followed } from '#services/jobs/observer.ts'
+import type { Followed } from '#services/context/jobs.ts'
 import type { Position } from '#store/journal.ts'
 import { closedBy, type Item } from './items.ts'
 
@@ -10,7 +10,7 @@ export const POST_CHARS: number = 4096
 const MOST_MESSAGES = 40
 
 /** How much of a long message has been posted. */
-export interface PartWay {
+interface PartWay {
   readonly id: string
   readonly offset: number
 }

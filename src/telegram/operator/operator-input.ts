@@ -4,14 +4,14 @@ import type { Api } from 'grammy/web'
 import { HUMAN } from '#core/names.ts'
 import { explain, isRefusal, orThrow, type Refusal, refusalLine } from '#core/refusal.ts'
 import { shorten } from '#core/text.ts'
-import { wholeRegistry } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
+import type { Sent } from '#services/context/mail.ts'
 import { wasSentFrom } from '#services/history/lookup.ts'
 import { answer, mailToHuman } from '#services/human/answers.ts'
 import { allowOneRound, pausedLine, setPaused, unlock, unlockedLine } from '#services/human/controls.ts'
 import { sendVerdict } from '#services/human/permissions.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
-import { type Sent, send } from '#services/mail/send.ts'
+import { send } from '#services/mail/send.ts'
 import { type Bot, botId, callBot } from '../bot.ts'
 import { type Press, parsePress } from '../buttons.ts'
 import { POST_CHARS } from '../mirror/posts.ts'
@@ -34,7 +34,7 @@ export function isFromOperator(context: Context, { message, callback_query: pres
 export async function handleUpdate(context: Context, bot: Bot, update: Update): Promise<void> {
   const { message, callback_query: query } = update
   const origin = `telegram:${botId(bot)}:${update.update_id}`
-  await context.fleet?.refresh({ countMail: true })
+  await context.machines.refresh({ countMail: true })
   if (!isFromOperator(context, update) || wasSentFrom(context, origin)) return
   const failed = (error: unknown): string => refusalLine(explain(error))
   if (query) {
@@ -55,7 +55,7 @@ export async function handleUpdate(context: Context, bot: Bot, update: Update): 
   }
 }
 
-/** The deed is done whether or not this gets through. */
+/** The action is done whether or not this gets through. */
 async function tellOperator(bot: Bot, call: (api: Api) => Promise<unknown>): Promise<void> {
   const outcome = await callBot(bot, call)
   if (outcome.kind !== 'wait' || outcome.seconds > LONGEST_WAIT_SECONDS) return
@@ -104,7 +104,7 @@ async function heard(
   const id = asked?.find((one) => one.chat === message.chat.id && one.post === post.message_id)?.id
   const question = id && mailToHuman(context, id)
   if (question && !isRefusal(question)) return receipt(await answer(context, question, text, origin))
-  const [to, ...others] = addresseesOf(message, wholeRegistry(context))
+  const [to, ...others] = addresseesOf(message, context.agents.registry())
   if (to === undefined) return "Nothing was sent. Reply to an agent's message, or use /to <agent> <text>."
   if (others.length > 0)
     return `Nothing was sent: that post is from ${[to, ...others].join(', ')}. Quote one message, or use /to.`

@@ -1,4 +1,4 @@
-import { EVERYONE } from '#core/guardrails/overrides.ts'
+import { EVERYONE } from '#core/guardrails/pause.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'

@@ -1,0 +1,55 @@
+// What each folder of src/ may import, besides itself. Rows run from the top layer down.
+const BASE = ['services', 'config', 'core']
+const MAY_IMPORT = {
+  app: ['.*'],
+  cli: ['gateway', 'dashboard', 'telegram', 'team', 'clients', ...BASE],
+  gateway: ['mcp', 'transport', 'store', ...BASE],
+  dashboard: ['team', 'store', ...BASE],
+  mcp: ['team', 'clients', 'store', ...BASE],
+  telegram: ['store', ...BASE],
+  team: ['clients', 'store', ...BASE],
+  fleet: ['transport', 'store', ...BASE],
+  triggers: ['clients', 'store', ...BASE],
+  doorbell: ['clients', ...BASE],
+  services: ['transport', 'store', 'config', 'core'],
+  clients: ['store', 'config', 'core'],
+  transport: ['store', 'core'],
+  config: ['core'],
+  store: ['core'],
+  core: [],
+}
+
+// Each of these may import only those after it.
+const SERVICES = ['session', 'doctor', 'human', 'mail', 'history', 'agents', 'jobs', 'context']
+
+const rule = (name, from, to) => ({ name, severity: 'error', from, to })
+const inside = (folders, parent = 'src') => `^${parent}/(${folders.join('|')})/`
+
+module.exports = {
+  forbidden: [
+    rule('no circles, not even of types', {}, { circular: true }),
+    rule('every import is found', {}, { couldNotResolve: true, path: '^[#.]' }),
+    rule('core does no I/O', { path: inside(['core']) }, { dependencyTypes: ['core'], pathNot: 'crypto$' }),
+    rule('a new folder needs a row', { path: '^src/.+/', pathNot: inside(Object.keys(MAY_IMPORT)) }, {}),
+    rule(
+      'a client is reached through clients/list.ts',
+      { pathNot: '^src/clients/(list\\.ts|(?!common/)[^/]+/)' },
+      { path: '^src/clients/(?!common/)[^/]+/' },
+    ),
+    ...Object.entries(MAY_IMPORT).map(([folder, allowed]) =>
+      rule(
+        `layer of ${folder}`,
+        { path: inside([folder]) },
+        { path: '^src/', pathNot: inside([folder, ...allowed]) },
+      ),
+    ),
+    ...SERVICES.map((folder, index) =>
+      rule(
+        `layer of services/${folder}`,
+        { path: inside([folder], 'src/services') },
+        { path: '^src/services/', pathNot: inside(SERVICES.slice(index), 'src/services') },
+      ),
+    ),
+  ],
+  options: { tsPreCompilationDeps: true, doNotFollow: 'node_modules' },
+}

@@ -1,0 +1,15 @@
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import type { Client } from '../client.ts'
+
+export const cursor: Client = {
+  id: 'cursor',
+  title: 'Cursor',
+  configuration: () => ({
+    userFile: join(homedir(), '.cursor', 'mcp.json'),
+    projectFile: '.cursor/mcp.json',
+    extra: { type: 'stdio' },
+  }),
+  needsName: true,
+  program: 'cursor-agent',
+}

@@ -1,0 +1,15 @@
+import { homedir } from 'node:os'
+import { join } from 'node:path'
+import type { Client } from '../client.ts'
+
+export const kiro: Client = {
+  id: 'kiro',
+  title: 'Kiro',
+  configuration: () => ({
+    userFile: join(homedir(), '.kiro', 'settings', 'mcp.json'),
+    projectFile: '.kiro/settings/mcp.json',
+    folder: join(homedir(), '.kiro'),
+  }),
+  needsName: true,
+  program: 'kiro-cli',
+}

@@ -1,0 +1,16 @@
+import { join } from 'node:path'
+import type { Client } from '../client.ts'
+import { applicationData } from '../common/application-data.ts'
+
+export const vscode: Client = {
+  id: 'vscode',
+  title: 'VS Code',
+  aliases: ['vs-code', 'code'],
+  configuration: (env) => ({
+    userFile: join(applicationData(env), 'Code', 'User', 'mcp.json'),
+    projectFile: '.vscode/mcp.json',
+    serversKey: 'servers',
+    extra: { type: 'stdio' },
+  }),
+  needsName: true,
+}

@@ -1,0 +1,47 @@
+import type { Registry } from '#config/registry/registry.ts'
+import type { Refusal } from '#core/refusal.ts'
+import type { Presence } from '#store/presence.ts'
+import type { Owner } from '#store/process.ts'
+import type { Profile } from '#store/profiles.ts'
+import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
+
+interface AgentInfo extends Pick<Profile, 'madeUp' | 'status' | 'project' | 'activeAt'> {
+  readonly hasRun: boolean
+  readonly branch?: string | undefined
+  /** Only in a fleet, and once it has run. */
+  readonly machine?: string | undefined
+  /** Its mailbox and files are on that machine, and not on this one. */
+  readonly isRemote?: boolean
+}
+
+export interface NameRequest {
+  readonly presence: Omit<Presence, keyof Owner>
+  /** A holder that only seems to be alive. */
+  readonly stale: Presence | undefined
+  /** If the name is taken, this process waits for it as a second copy. */
+  readonly waits: boolean
+}
+
+/** Who exists, and who holds each name. */
+export interface Agents {
+  /** The registry, with every agent that can be reached as it is described where it runs. */
+  registry(): Registry
+  /** The names that have run. */
+  known(): string[]
+  /** Whether mail can be sent to this name, now or for later. */
+  has(name: string): boolean
+  /** The refusal for an address that `has` does not know. The asker is never suggested in its place. */
+  unknown(typed: string, asker?: string): Refusal
+  info(name: string): AgentInfo
+  isRunning(name: string): boolean
+  /** What would keep a new process from taking the name. */
+  holder(name: string): { pid?: number; gateway?: boolean | undefined; machine?: string } | undefined
+  claim(name: string, request: NameRequest): Promise<boolean>
+  /** Whether the claim that was made with this secret still stands. */
+  holds(name: string, secret: string): Promise<boolean>
+  update(name: string, changes: Profile): Promise<void>
+  /** Forgets a stopped agent. If `unlist` fails, what this machine knows of it stays. */
+  forget(name: string, unlist: () => Promise<void>): Promise<void>
+  /** Calls a running agent's server. Undefined if it does not answer. */
+  call(name: string, call: PeerCall): Promise<PeerAnswer | undefined>
+}

@@ -1,0 +1,55 @@
+import type { Ledger } from '#core/guardrails/ledger.ts'
+import type { Details, Message } from '#core/messages/message.ts'
+import type { Refusal } from '#core/refusal.ts'
+import type { Peers } from '#transport/peers.ts'
+import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
+
+export interface Outgoing {
+  readonly from: string
+  /** As typed. */
+  readonly to: string
+  readonly text: string
+  readonly replyTo?: Message | undefined
+  readonly details?: Details | undefined
+  /** See `Direction.owed`. */
+  readonly owed?: boolean
+}
+
+export interface Sent {
+  readonly message: Message
+  readonly state: 'pushed' | 'queued'
+  /** Whether the recipient has a live process. With `queued`, that process did not take the message. */
+  readonly running: boolean
+  /** The recipient is up, and has no session to push to: it asks for its mail. */
+  readonly polls?: boolean | undefined
+  /** It went to another machine. With `unpublished`, NATS failed at the last step, and it is still on this one. */
+  readonly across?: { readonly machine: string | undefined; readonly unpublished: boolean }
+}
+
+/** A running agent, as its mail needs it. */
+export interface Recipient {
+  mailboxChanged(): void
+  /** Stores a message that came by no file, and says how far it got. */
+  accept(message: Message, reached?: 'queued' | 'pushed'): PeerAnswer
+  answer(call: PeerCall): PeerAnswer
+}
+
+/** How messages get to their mailboxes. */
+export interface Mail {
+  /** Admits, records and delivers a message to a resolved name, over the sender's own connections. */
+  send(outgoing: Outgoing, peers: Peers): Promise<Sent | Refusal>
+  /** Admits and records one that goes to no mailbox, such as a room's post. */
+  publish(outgoing: Outgoing): Promise<Message | Refusal>
+  /** Says how a send from this agent would be refused now. */
+  objectionsTo(from: string): (to: string) => Refusal | undefined
+  withPause(ledger: Ledger, who: string, paused: boolean): Ledger
+  /** Finishes abandoned sends, and returns those that are admitted and still not in the journal. */
+  recover(): Message[]
+  /** Tells a running agent of its mail until the signal aborts. */
+  receive(name: string, recipient: Recipient, signal: AbortSignal): Promise<void>
+  /** Fetches mail that waits elsewhere. With `takeOver`, also that of a stopped agent of another machine. */
+  collect(name: string, options?: { readonly takeOver: boolean }): Promise<void>
+  unreadCount(name: string): number
+  /** The ids of mail that the agent left unread for too long. */
+  stuck(name: string): readonly string[]
+}

@@ -1,0 +1,30 @@
+import { join } from 'node:path'
+import { jsonNames } from './disk/files.ts'
+import { type Shared, type SharedFormat, SharedJson } from './disk/shared-json.ts'
+import { type DocumentStore, Documents } from './documents.ts'
+import type { Repository } from './git.ts'
+
+/** Where the team's state lives. */
+export interface TeamStore {
+  readonly documents: DocumentStore
+  shared<T extends object>(kind: 'rooms' | 'tasks', name: string, format: SharedFormat<T>): Shared<T>
+  names(kind: 'rooms' | 'tasks'): string[]
+  /** The values that hold the claims of one scope, or of all. */
+  claims<T extends object>(scope: string | undefined, format: SharedFormat<T>): Shared<T>[]
+  /** What tells one repository from another. */
+  repositoryId(repository: Repository): string
+  /** Where a person finds the rooms, to mend one. */
+  readonly roomsPlace: string
+}
+
+/** In `team/` in the state folder. */
+export function localTeamStore(home: string): TeamStore {
+  return {
+    documents: new Documents(home),
+    shared: (kind, name, format) => new SharedJson(home, `team/${kind}/${name}.json`, format),
+    names: (kind) => jsonNames(join(home, 'team', kind)),
+    claims: (_, format) => [new SharedJson(home, 'team/claims.json', format)],
+    repositoryId: ({ commonDir }) => commonDir,
+    roomsPlace: join(home, 'team', 'rooms'),
+  }
+}
