@@ -20,6 +20,7 @@ export default defineConfig({
       ]),
       suite('install', 'test/install/*.test.ts', 600_000),
       suite('clients', 'test/real-clients/*.test.ts', 180_000),
+      suite('compat', 'test/compat/*.test.ts', 120_000),
     ],
   },
 })
