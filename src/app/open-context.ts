@@ -5,7 +5,7 @@ import { type Environment, readSettings } from '#config/settings.ts'
 import { EMPTY_LEDGER, ledgerSchema } from '#core/guardrails/ledger.ts'
 import { Fault } from '#core/refusal.ts'
 import { iso } from '#core/time.ts'
-import type { Context, LocalState } from '#services/context/context.ts'
+import type { Context, LocalState, ShellClient } from '#services/context/context.ts'
 import { replayLedger } from '#services/context/rebuild-ledger.ts'
 import { SharedJson } from '#store/disk/shared-json.ts'
 import { Journal } from '#store/journal.ts'
@@ -17,7 +17,12 @@ import { Peers } from '#transport/peers.ts'
 import { oneMachine } from './one-machine.ts'
 
 /** A context on one machine. `BackendSwitch` can then move it into a fleet. */
-export function openContext(env: Environment, cwd: string, clock: () => number = Date.now): Context {
+export function openContext(
+  env: Environment,
+  cwd: string,
+  clock: () => number = Date.now,
+  shell?: ShellClient,
+): Context {
   const settings = readSettings(env, cwd, clientSession(env))
   const { home } = settings
   const registry = new LiveRegistry(settings)
@@ -31,7 +36,7 @@ export function openContext(env: Environment, cwd: string, clock: () => number =
 
   const state: LocalState = {
     settings,
-    caller: { folder: settings.project, otherName: 'another AGENT_HQ_NAME' },
+    caller: { folder: settings.project, shell, otherName: 'another AGENT_HQ_NAME' },
     registry,
     journal,
     ledger: new SharedJson(home, 'exchanges.json', {
@@ -43,7 +48,7 @@ export function openContext(env: Environment, cwd: string, clock: () => number =
     outbox: new Outbox(home),
     presences: new Presences(home),
     profiles: new Profiles(home),
-    peers: new Peers(),
+    peers: new Peers(home),
     mailbox: (owner) => new Mailbox(home, owner),
     config,
     record: (entry) => journal.append(Object.assign({ type: entry.type, ts: iso(now()) }, entry)),

@@ -5,10 +5,11 @@ import { explain } from '#core/refusal.ts'
 import { ROUND_MS } from '#services/jobs/loop.ts'
 import { BackendSwitch } from './backend-switch.ts'
 import { openContext } from './open-context.ts'
+import { shellClient } from './shell-client.ts'
 
 /** Wires one command together, and runs it. */
 export async function runCommand(args: readonly string[], product: Product): Promise<void> {
-  const context = openContext(process.env, process.cwd())
+  const context = openContext(process.env, process.cwd(), Date.now, shellClient(process.env, process.cwd()))
   const output = new Output(process.stdout, process.stderr, process.env)
   const backends = new BackendSwitch(context, process.env, (problem) => output.warn(explain(problem).text))
   let mayLinger = false

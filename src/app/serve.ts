@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { serverLaunch } from '#clients/shell.ts'
 import { readTelegramSettings } from '#config/telegram.ts'
 import { bellsFor } from '#doorbell/bells.ts'
-import { type McpServer, serveMcp } from '#mcp/stdio/server.ts'
+import { launcherOf, type McpServer, serveMcp } from '#mcp/stdio/server.ts'
 import { Agent } from '#services/session/agent.ts'
 import { BackendSwitch } from './backend-switch.ts'
 import { BackgroundJobs } from './background-jobs.ts'
@@ -20,8 +21,11 @@ export async function serve(version: string): Promise<never> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => leave(GRACE_AFTER_SIGNAL_MS))
   process.stderr.on('error', () => {})
 
-  const context = openContext(process.env, process.cwd())
-  const agent = new Agent(context, (line) => process.stderr.write(`agent-hq: ${line}\n`))
+  const launch = serverLaunch(process.env)
+  const context = openContext({ ...process.env, ...launch.variables }, process.cwd())
+  const { isHeadless, sharesVariables } = launch
+  const launcher = { ...launcherOf(launch.client), isHeadless, sharesVariables }
+  const agent = new Agent(context, (line) => process.stderr.write(`agent-hq: ${line}\n`), launcher)
   const jobs = new BackgroundJobs(agent, process.env)
   const backends = new BackendSwitch(context, process.env, agent.report)
   let mcp: McpServer | undefined
@@ -38,7 +42,7 @@ export async function serve(version: string): Promise<never> {
     env: process.env,
     input: process.stdin,
     output: process.stdout,
-    warnings: telegram.problem ? [telegram.problem] : [],
+    warnings: [telegram.problem, launch.warning].filter((warning) => warning !== undefined),
     bells: (client) =>
       bellsFor({ env: process.env, project: context.settings.project, client, agentName: () => agent.name }),
     ended: () => leave(GRACE_AFTER_INPUT_MS),

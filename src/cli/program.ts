@@ -1,5 +1,6 @@
 import { Command, CommanderError } from 'commander'
-import { explain, refuse } from '#core/refusal.ts'
+import { refuse } from '#core/refusal.ts'
+import { explainInShell } from '#services/agents/shell-identity.ts'
 import type { Cli } from './cli.ts'
 import { addAgents } from './commands/agents.ts'
 import { addControls } from './commands/controls.ts'
@@ -78,7 +79,7 @@ export async function runCommandLine(args: readonly string[], cli: Cli): Promise
   try {
     await program.parseAsync(args.length === 0 ? ['--help'] : args, { from: 'user' })
   } catch (error) {
-    if (!(error instanceof CommanderError)) output.fail(explain(error))
+    if (!(error instanceof CommanderError)) output.fail(explainInShell(cli.context, error))
     else if (error.exitCode !== 0) {
       const problem =
         error.code === 'commander.help' ? 'name a command' : error.message.replace(/^error: /, '')

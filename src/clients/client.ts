@@ -1,5 +1,6 @@
 import type { ClientSession, Environment } from '#config/settings.ts'
 import type { Finding } from '#core/finding.ts'
+import type { ProcessInfo } from './common/processes.ts'
 
 /** Where a client keeps its list of servers. */
 export interface Configuration {
@@ -33,6 +34,16 @@ export interface WiringRequest {
   warn(problem: string): void
 }
 
+export interface ServerLaunch {
+  /** One prompt from a script, with nobody at a terminal. */
+  readonly isHeadless?: boolean
+  /** One process serves all the client's terminals, and has the variables of the first. */
+  readonly sharesVariables?: boolean
+  /** The terminal's own, to use in place of those. */
+  readonly variables?: Environment | undefined
+  readonly warning?: string | undefined
+}
+
 export interface Conversation {
   /** The client's own folder. */
   readonly folder: string
@@ -61,11 +72,29 @@ export interface Client {
   refusesRings?(env: Environment, project: string): boolean
   /** The mark before its input in a terminal, and a hint there that is not drawn dim. */
   readonly inputLine?: { readonly mark: string; readonly hint?: RegExp }
-  /** What a session tells its shell and its servers about itself, and the names of all such variables. */
-  readonly shell?: { read(env: Environment): ClientSession | undefined; readonly variables: RegExp }
+  /** How to tell that a command was typed by its model. */
+  readonly shell?: {
+    /** Undefined for any other shell, such as the person's own terminal in an editor. `client` is filled in. */
+    read(env: Environment): ClientSession | undefined
+    /** All that a session tells its children about itself. */
+    readonly variables: RegExp
+  }
+  /** What can be told of a server that this client has started. Undefined if it did not start this one. */
+  started?(parent: () => ProcessInfo | undefined, env: Environment): ServerLaunch | undefined
+  /** The session's `key`, where only a tool call's `_meta` gives it. */
+  keyInCall?(meta: Readonly<Record<string, unknown>>): string | undefined
+  /**
+   * For a client that starts a server for each conversation, and keeps the old one for a while: whether another
+   * server of the same process and folder belongs to this one's terminal.
+   */
+  replacesServers?(folder: string): boolean
+  /** What to run so that a second terminal gets a name of its own, where setting the variable is not enough. */
+  readonly otherName?: string
   readonly conversations?: {
     current(env: Environment): Conversation | undefined
     transcript(conversation: Conversation): string | undefined
+    /** Returns the function that gives the ids of the pushes that have entered the conversation since it last ran. */
+    followPushes(env: Environment): () => string[]
     /** Asks a copy that has no tools, and is not saved. */
     askCopy(conversation: Conversation, prompt: string, cwd: string, env: Environment): Promise<string>
   }

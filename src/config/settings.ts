@@ -12,7 +12,8 @@ export interface ClientSession {
   /** Identifies the session for as long as its process lives, through any change of conversation. */
   readonly key?: string | undefined
   readonly project?: string | undefined
-  readonly isModelsShell?: boolean
+  /** The id of the client whose model may be typing. */
+  readonly client?: string
 }
 
 /** What the environment says. A variable that cannot be used is left out here, and named in `problems`. */
@@ -99,7 +100,7 @@ export function readSettings(env: Environment, cwd: string, session: ClientSessi
     cooldownMs: whole('AGENT_HQ_COOLDOWN_MS', MAX_COOLDOWN_DAYS * DAY_MS),
     doorbell,
     session: session.key,
-    inAgentShell: typedName !== undefined || session.isModelsShell === true,
+    inAgentShell: typedName !== undefined || session.client !== undefined,
     problems,
   }
 }

@@ -14,7 +14,7 @@ function callerContext(context: Context, name: string): Context {
   const own: Partial<Context> = {
     settings: { ...context.settings, name, port: undefined, session: undefined },
     caller: { folder: undefined, polls: true, otherName: 'a token with another name' },
-    peers: new Peers(),
+    peers: new Peers(context.settings.home),
   }
   return Object.assign(Object.create(context), own)
 }

@@ -1,14 +1,26 @@
+import { existsSync } from 'node:fs'
+import { join } from 'node:path'
 import * as z from 'zod'
 import { remove } from './disk/files.ts'
 import { formatOf, SharedJson } from './disk/shared-json.ts'
-import { isAlive, isSameProcess, type Owner, ownerSchema, THIS_PROCESS } from './process.ts'
+import { asOwner, fitsSocket, isRunning } from './liveness.ts'
+import { isOnThisKernel, isThisProcess, isVisible, type Owner, ownerSchema } from './process.ts'
 
 const presenceSchema = ownerSchema.extend({
   /** Missing for the moment between taking the name and listening. */
   port: z.number().optional(),
+  /** The network namespace of that port, and a socket in the state folder for callers in any other. */
+  network: z.string().optional(),
+  socket: z.string().optional(),
   /** Signs calls to this process, and is worthless once it ends. */
   secret: z.string(),
   session: z.string().optional(),
+  /** The client's id, process and folder, by which its shell and its next server know this one. */
+  client: z.string().optional(),
+  parent: z.number().optional(),
+  folder: z.string().optional(),
+  /** Its shell may have another terminal's variables. */
+  sharesVariables: z.boolean().optional(),
   warning: z.string().optional(),
   /** The process is a gateway, which holds the name for a caller with its token. */
   gateway: z.boolean().optional(),
@@ -20,10 +32,10 @@ const schema = presenceSchema.partial()
 
 type Stored = z.infer<typeof schema>
 
-function liveIn({ pid, secret, ...rest }: Stored): Presence | undefined {
+function liveIn(home: string, { pid, secret, ...rest }: Stored): Presence | undefined {
   if (pid === undefined || secret === undefined) return undefined
   const presence = { pid, secret, ...rest }
-  return isAlive(presence) ? presence : undefined
+  return isRunning(home, presence) ? presence : undefined
 }
 
 /** Which process holds each name, and where it listens: `run/<agent>.json`. */
@@ -35,21 +47,31 @@ export class Presences {
   }
 
   live(name: string): Presence | undefined {
-    return liveIn(this.file(name).read())
+    return liveIn(this.home, this.file(name).read())
+  }
+
+  /** One in another container that has stopped showing itself. It may be only frozen, which its socket can tell. */
+  silent(name: string): Presence | undefined {
+    const presence = presenceSchema.safeParse(this.file(name).read()).data
+    if (!presence?.socket || isVisible(presence) || !isOnThisKernel(presence.namespace ?? ''))
+      return undefined
+    const socket = join(this.home, presence.socket)
+    return fitsSocket(socket) && existsSync(socket) && !isRunning(this.home, presence) ? presence : undefined
   }
 
   /** Publishes this process under a name, unless a live one holds it. `stale` only seems to be alive. */
   claim(name: string, details: Omit<Presence, keyof Owner>, stale?: Presence): Promise<boolean> {
     return this.file(name).update((stored) => {
-      const holder = liveIn(stored)
+      const holder = liveIn(this.home, stored)
       const isStale = holder?.secret === stale?.secret && holder?.port === stale?.port
-      if (holder && !isStale && !isSameProcess(holder, THIS_PROCESS)) return { result: false }
-      return { next: { ...THIS_PROCESS, ...details }, result: true }
+      if (holder && !isStale && !isThisProcess(holder)) return { result: false }
+      return { next: { ...asOwner(this.home), ...details }, result: true }
     })
   }
 
-  /** Needs no lock, since nobody else can take the name while this process holds it. */
-  release(name: string): void {
-    if (isSameProcess(this.live(name), THIS_PROCESS)) remove(this.file(name).path)
+  /** Under the lock, since another process may be taking the name from this one. */
+  release(name: string): Promise<void> {
+    const file = this.file(name)
+    return file.modify((stored) => void (isThisProcess(liveIn(this.home, stored)) && remove(file.path)))
   }
 }

@@ -1,32 +1,69 @@
-import { readFileSync } from 'node:fs'
+import { readFileSync, readlinkSync } from 'node:fs'
 import * as z from 'zod'
 import { errorCode } from '#core/refusal.ts'
 
-/** A process. `started` tells it from a later one with the same id, where the system says (Linux). */
-export const ownerSchema = z.object({ pid: z.int().positive(), started: z.string().optional() })
+/**
+ * A process. `started` tells it from a later one with the same id, where the system says (Linux). The id means
+ * something only within its `namespace`. A record without one is taken to be from this one.
+ */
+export const ownerSchema = z.object({
+  pid: z.int().positive(),
+  started: z.string().optional(),
+  namespace: z.string().optional(),
+})
 
 export type Owner = z.infer<typeof ownerSchema>
 
-function inspect(pid: number): { ended: boolean; started: string | undefined } | undefined {
+function fromProc(read: () => string): string | undefined {
   try {
-    const stat = readFileSync(`/proc/${pid}/stat`, 'latin1')
-    const fields = stat.slice(stat.lastIndexOf(')') + 2).split(' ')
-    return { ended: fields[0] === 'Z' || fields[0] === 'X', started: fields[19] }
+    return read()
   } catch {
     return undefined
   }
 }
 
-export const THIS_PROCESS: Owner = { pid: process.pid, started: inspect(process.pid)?.started }
+const KERNEL =
+  fromProc(() => readFileSync('/proc/sys/kernel/random/boot_id', 'latin1').slice(0, 8)) ?? process.platform
 
-export function isSameProcess(a: Owner | undefined, b: Owner): boolean {
-  return a?.pid === b.pid && a.started === b.started
+function namespaceOf(kind: 'pid' | 'net'): string {
+  return `${KERNEL}-${fromProc(() => readlinkSync(`/proc/self/ns/${kind}`).replace(/\D/g, '')) ?? 0}`
 }
 
-/** True for a frozen process too. */
+/** Processes with the same one share 127.0.0.1. */
+export const THIS_NETWORK: string = namespaceOf('net')
+
+export function isOnThisKernel(namespace: string): boolean {
+  return namespace.startsWith(`${KERNEL}-`)
+}
+
+/** A sandbox may have ids of its own, and still show the host's /proc. */
+const HAS_OWN_PROC = fromProc(() => readlinkSync('/proc/self')) === String(process.pid)
+
+function inspect(pid: number): { ended: boolean; started: string | undefined } | undefined {
+  const stat = HAS_OWN_PROC ? fromProc(() => readFileSync(`/proc/${pid}/stat`, 'latin1')) : undefined
+  const fields = stat?.slice(stat.lastIndexOf(')') + 2).split(' ')
+  return fields && { ended: fields[0] === 'Z' || fields[0] === 'X', started: fields[19] }
+}
+
+export const THIS_PROCESS: Owner = {
+  pid: process.pid,
+  started: inspect(process.pid)?.started,
+  namespace: namespaceOf('pid'),
+}
+
+/** Whether its id can be looked up from here. */
+export function isVisible({ namespace }: Pick<Owner, 'namespace'>): boolean {
+  return namespace === undefined || namespace === THIS_PROCESS.namespace
+}
+
+export function isThisProcess(owner: Owner | undefined): boolean {
+  return owner?.pid === process.pid && owner.started === THIS_PROCESS.started && isVisible(owner)
+}
+
+/** True for a frozen process too. For one that may be in another namespace, use `isRunning` in `liveness.ts`. */
 export function isAlive({ pid, started }: Owner): boolean {
   const found = inspect(pid)
-  if (found) return !found.ended && (started === undefined || started === found.started)
+  if (found) return !found.ended && (started === undefined || found.started === started)
   try {
     process.kill(pid, 0)
     return true

@@ -9,6 +9,8 @@ const profileSchema = z.looseObject({
   /** A `-2` name that nobody chose. */
   madeUp: z.boolean().optional(),
   project: z.string().optional(),
+  /** The folder that the name was made from. */
+  folder: z.string().optional(),
   /** Unread mail up to this id has been reported as stuck. */
   stuckThrough: z.string().optional(),
   /** Its last known Claude Code conversation. */

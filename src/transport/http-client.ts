@@ -17,10 +17,10 @@ export interface HttpReply {
 export class Connection {
   private readonly client: Client
 
-  constructor(origin: string, lost: () => void) {
+  constructor(origin: string, socketPath: string | undefined, lost: () => void) {
     // The caller has one deadline for the whole call, so undici's own timers would only cost time.
     const options: Client.Options = { maxResponseSize: MAX_ANSWER_BYTES, headersTimeout: 0, bodyTimeout: 0 }
-    this.client = new Client(origin, options)
+    this.client = new Client(origin, { ...options, socketPath })
     this.client.on('disconnect', lost)
   }
 

@@ -1,9 +1,10 @@
 import { once } from 'node:events'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import { type AddressInfo, createServer as createSocketServer } from 'node:net'
 import { MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
 import { explain, refusalLine } from '#core/refusal.ts'
 import { isSameSecret } from '#core/secret.ts'
+import { fitsSocket } from '#store/liveness.ts'
 import {
   answerProof,
   CALL_PATH,
@@ -20,6 +21,8 @@ const REQUEST_TIMEOUT_MS = 5000
 
 export interface Listener {
   readonly port: number
+  /** Takes calls on a Unix socket too. False where the path or the file system does not allow one. */
+  alsoAt(path: string): Promise<boolean>
   close(): void
 }
 
@@ -56,9 +59,17 @@ export async function listen(
       }
     })
   })
+  const bySocket = createSocketServer((socket) => server.emit('connection', socket))
   return {
     port: bound,
+    alsoAt: async (path) =>
+      fitsSocket(path) &&
+      once(bySocket.listen(path), 'listening').then(
+        () => true,
+        () => false,
+      ),
     close(): void {
+      bySocket.close()
       server.close()
       server.closeAllConnections()
     },

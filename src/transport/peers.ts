@@ -1,7 +1,10 @@
+import { join } from 'node:path'
 import type { Message } from '#core/messages/message.ts'
 import { errorCode } from '#core/refusal.ts'
 import { isSameSecret } from '#core/secret.ts'
+import { fitsSocket } from '#store/liveness.ts'
 import type { Presence } from '#store/presence.ts'
+import { isOnThisKernel, THIS_NETWORK } from '#store/process.ts'
 import type { Connection } from './http-client.ts'
 import {
   answerProof,
@@ -29,11 +32,17 @@ export interface Contact {
   readonly at: number
 }
 
+function addressOf({ port, network }: Presence): string {
+  return `${network} ${port}`
+}
+
 /** Calls other agents' listeners, over one kept-alive connection each. */
 export class Peers {
-  private readonly connections = new Map<number, Connection>()
+  private readonly connections = new Map<string, Connection>()
   private readonly contacts = new Map<string, Contact>()
   private Connection: typeof Connection | undefined
+
+  constructor(private readonly home: string) {}
 
   contact(name: string): Contact | undefined {
     return this.contacts.get(name)
@@ -43,28 +52,34 @@ export class Peers {
     const follows = this.contacts.has(message.to)
     const outcome = await this.call(presence, { delivery: { message, pid, follows } })
     const unread =
-      typeof outcome === 'object' && this.connections.has(presence.port ?? 0) ? outcome.unread : undefined
+      typeof outcome === 'object' && this.connections.has(addressOf(presence)) ? outcome.unread : undefined
     if (unread === undefined) this.contacts.delete(message.to)
     else this.contacts.set(message.to, { presence, unread, at: performance.now() })
     return outcome
   }
 
-  async call({ port, secret }: Presence, call: PeerCall): Promise<CallOutcome> {
+  async call(presence: Presence, call: PeerCall): Promise<CallOutcome> {
+    const { port, secret, network = THIS_NETWORK } = presence
+    // In another network namespace, that port is someone else's.
+    const socket = network === THIS_NETWORK ? undefined : join(this.home, presence.socket ?? '')
+    if (socket && !(presence.socket && isOnThisKernel(network) && fitsSocket(socket))) return 'silent'
+    const address = addressOf(presence)
     // An upgrade can take the HTTP client's file away before its first use. Mail then goes by the mailbox.
     this.Connection ??= (await import('./http-client.ts').catch(() => undefined))?.Connection
     if (port === undefined || !this.Connection) return 'silent'
     const connection: Connection =
-      this.connections.get(port) ?? new this.Connection(`http://${LOOPBACK}:${port}`, () => this.forget(port))
-    this.connections.set(port, connection)
+      this.connections.get(address) ??
+      new this.Connection(`http://${LOOPBACK}:${port}`, socket, () => this.forget(address))
+    this.connections.set(address, connection)
     const body = JSON.stringify(call)
     const proof = callProof(secret, body)
-    const timer = setTimeout(() => this.drop(port, connection), TIMEOUT_MS)
+    const timer = setTimeout(() => this.drop(address, connection), TIMEOUT_MS)
     try {
       const reply = await connection.post(CALL_PATH, { [PROOF_HEADER]: proof }, body)
       if (!isSameSecret(reply.headers[PROOF_HEADER], answerProof(secret, proof, reply.body))) return 'absent'
       return parseBody(answerSchema, reply.body) ?? 'silent'
     } catch (error) {
-      this.drop(port, connection)
+      this.drop(address, connection)
       return errorCode(error) === 'ECONNREFUSED' ? 'absent' : 'silent'
     } finally {
       clearTimeout(timer)
@@ -72,16 +87,17 @@ export class Peers {
   }
 
   close(): void {
-    for (const [port, connection] of this.connections) this.drop(port, connection)
+    for (const [address, connection] of this.connections) this.drop(address, connection)
   }
 
-  private forget(port: number): void {
-    for (const [name, { presence }] of this.contacts) if (presence.port === port) this.contacts.delete(name)
+  private forget(address: string): void {
+    for (const [name, { presence }] of this.contacts)
+      if (addressOf(presence) === address) this.contacts.delete(name)
   }
 
-  private drop(port: number, connection: Connection): void {
-    if (this.connections.get(port) === connection) this.connections.delete(port)
-    this.forget(port)
+  private drop(address: string, connection: Connection): void {
+    if (this.connections.get(address) === connection) this.connections.delete(address)
+    this.forget(address)
     connection.destroy()
   }
 }

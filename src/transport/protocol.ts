@@ -24,6 +24,8 @@ export const callSchema = z.object({
   verdict: verdictSchema.optional(),
   /** The id of a question for a copy of the agent. */
   copy: z.string().optional(),
+  /** Another process has just taken its name. */
+  replaced: z.boolean().optional(),
 })
 
 /** How an agent's session can be reached. */

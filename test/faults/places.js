@@ -5,6 +5,7 @@ import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { jetstreamManager } from '@nats-io/jetstream'
 import { connect } from '@nats-io/transport-node'
+import { hasContainers } from '../support/container.js'
 import { cable, natsCluster } from '../support/nats-server.js'
 import { NAMES } from './plan.js'
 
@@ -24,7 +25,13 @@ const discard = (home) => rmSync(home, { recursive: true, force: true, maxRetrie
 
 export async function oneMachine(guardrails) {
   const home = newHome({ guardrails })
-  return { pace: 1, homeOf: () => home, weather: async () => {}, end: () => discard(home) }
+  return {
+    pace: 1,
+    hasContainers: hasContainers(),
+    homeOf: () => home,
+    weather: async () => {},
+    end: () => discard(home),
+  }
 }
 
 /** Asks until the cluster answers. */

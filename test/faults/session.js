@@ -1,21 +1,30 @@
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { createInterface } from 'node:readline'
+import { IN_CONTAINER, signalInside } from '../support/container.js'
 
 const FRAME = /^<hq_message [^>]*\bid="(\w+)"[^>]*>\n([\s\S]*?)\n<\/hq_message>$/gm
 
 /** One server process and its client. Everything that the client sees goes into `record`. */
 export class Session {
   #child
+  #signal
   #waiting = new Map()
   #lastId = 0
 
-  constructor(cli, home, name, history) {
+  constructor(cli, home, name, history, inContainer) {
+    const [command, ...args] = [...(inContainer ? IN_CONTAINER : []), process.execPath, cli, 'serve']
+    this.#signal = (signal) => {
+      if (inContainer && signalInside(this.#child, signal)) return
+      // A container that is still being made can only be ended, and a thaw must find it running.
+      if (!inContainer) this.#child.kill(signal)
+      else if (!['SIGSTOP', 'SIGCONT'].includes(signal)) this.#child.kill('SIGKILL')
+    }
     this.record = { name, calls: [], pushes: [], freezes: [], stderr: '' }
     history.push(this.record)
-    this.#child = spawn(process.execPath, [cli, 'serve'], {
+    this.#child = spawn(command, args, {
       cwd: home,
-      env: { HOME: home, AGENT_HQ_HOME: home, AGENT_HQ_NAME: name },
+      env: { PATH: '/usr/bin:/bin', HOME: home, AGENT_HQ_HOME: home, AGENT_HQ_NAME: name },
     })
     this.#child.stdin.on('error', () => {})
     this.#child.stderr.on('data', (chunk) => {
@@ -69,9 +78,9 @@ export class Session {
     if (this.isFrozen || this.isOver) return () => {}
     const freeze = { start: performance.now(), end: undefined }
     this.record.freezes.push(freeze)
-    this.#child.kill('SIGSTOP')
+    this.#signal('SIGSTOP')
     return () => {
-      this.#child.kill('SIGCONT')
+      this.#signal('SIGCONT')
       freeze.end = performance.now()
     }
   }
@@ -80,7 +89,7 @@ export class Session {
   end(how) {
     this.record.endedBy ??= how
     if (how === 'stdin') this.#child.stdin.end()
-    else this.#child.kill(how)
+    else this.#signal(how)
     return this.gone
   }
 

@@ -87,7 +87,10 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
   })
 
   function launch(name) {
-    const session = new Session(cli, place.homeOf(name), name, history)
+    // Every other process, so that copies of one name meet across the wall too.
+    const inContainer = place.hasContainers && sessions.length % 2 === 1
+    if (inContainer) faults['in a container'] = (faults['in a container'] ?? 0) + 1
+    const session = new Session(cli, place.homeOf(name), name, history, inContainer)
     sessions.push(session)
     const stream = seed * 1000 + sessions.length * 4
     loops.push(

@@ -20,6 +20,8 @@ function script(_, heard) {
   }
   if (RING.test(heard)) return ['mcp__agent-hq__read_messages', {}]
   if (heard.includes('Ask summit about Thursday')) return send({ to: 'summit', message: 'Is Thursday free?' })
+  if (heard.includes('Use your shell'))
+    return ['Bash', { command: `node '${CLI}' send summit hi; node '${CLI}' pause` }]
   if (heard.includes('Make a file')) return ['Bash', { command: 'touch made' }]
 }
 
@@ -238,4 +240,45 @@ test('two sessions on two machines of a fleet wake, read and reply, and the thir
         /cooldown: you and summit finished/,
       ),
     )
+})
+
+test("after setup, a headless run in an agent's folder leaves its name and mail alone, and can send", async ({
+  skip,
+}) => {
+  const { api, w, cwd, hq, client } = await claudeCode(skip, { doorbell: { afterSeconds: 0.01 } })
+  await hq('setup', 'claude-code')
+  await (await w.agent(undefined, { cwd })).stop()
+  const summit = await w.agent('summit')
+  await hq('send', 'project', 'For the agent')
+  const { stdout } = await client('-p', 'Ask summit about Thursday', '--allowedTools', 'mcp__agent-hq')
+  expect(stdout).toBe('Done.\n')
+  expect(api.heard('nova')).toEqual(matching(/Ask summit/, /^pushed m\w+/m))
+  expect(summit.pushes).toMatchObject([{ meta: { from: 'project-headless' } }])
+  expect((await hq('inbox', 'project', '--json')).json()).toMatchObject([{ state: 'queued' }])
+})
+
+test("the model's shell speaks as its agent, and cannot pause", async ({ skip }) => {
+  const { api, w, hq, client } = await claudeCode(skip)
+  await hq('setup', 'claude-code', '--name', 'ada')
+  const summit = await w.agent('summit')
+  await client('-p', 'Use your shell', '--allowedTools', 'Bash')
+  expect(summit.pushes).toMatchObject([{ meta: { from: 'ada' } }])
+  expect(api.heard('nova').at(-1)).toContain('not_allowed: only the human')
+})
+
+// Channels are off without a network, so the tag is typed in.
+test("a push counts as read once the client's transcript shows its tag in the conversation", async ({
+  skip,
+}) => {
+  const { w, start, hq } = await claudeCode(skip)
+  const nova = await start('nova', '--doorbell', 'off')
+  await nova.shows(/^❯/m)
+  await nova.type('/clear')
+  const [shown, dropped] = [
+    await hq('send', 'nova', 'one', '--json'),
+    await hq('send', 'nova', 'two', '--json'),
+  ].map((sent) => sent.json().id)
+  const content = `<channel source="agent-hq" from="human" id="${shown}">one</channel>`
+  await nova.type(content)
+  await expect.poll(() => w.list('mail/nova')).toEqual([`${dropped}.pushed.json`])
 })

@@ -1,3 +1,5 @@
+import { symlinkSync } from 'node:fs'
+import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { freePort, httpServer, listed, WIDE, world } from '../support/world.ts'
 
@@ -65,6 +67,16 @@ test('a made-up name never takes the mail of an agent that really has that name'
   const env = { CLAUDE_PROJECT_DIR: w.folder('app') }
   await w.agent(undefined, { env })
   expect(await (await w.agent(undefined, { env })).list()).toContain('app-3 (you)')
+})
+
+test('a mailbox that cannot be made is reported by each call, and used once it can', async () => {
+  const w = world()
+  w.write('mail/other', '')
+  symlinkSync(join(w.dir, 'disk'), w.path('mail/nova'))
+  const nova = await w.agent('nova')
+  expect((await nova.read()).text).toMatch(/^storage: /)
+  w.folder('disk')
+  expect((await nova.read()).text).toBe('No unread messages.')
 })
 
 test('a port held by another program means another port and a warning', async () => {

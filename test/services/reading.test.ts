@@ -138,50 +138,6 @@ test('quoting an id reads that message, and the result mentions the rest', async
   expect((await summit.read()).texts).toEqual(['missed'])
 })
 
-test('once the channel is known to work, a push counts as read at the next call', async () => {
-  const w = world(WIDE)
-  const [nova, summit] = await w.agents('nova', 'summit')
-  await summit.send('nova', 'ok', { reply_to: (await nova.send('summit', 'first')).id })
-  await nova.send('summit', 'second')
-  const long = await nova.send('summit', 'x'.repeat(50_000))
-  expect(w.list('mail/summit')).toHaveLength(2)
-  await summit.list()
-  expect(w.list('mail/summit')).toEqual([`${long.id}.pushed.json`])
-})
-
-test.each([
-  ['read_messages', ({ summit }) => summit.read()],
-  ['agent-hq inbox', ({ w }) => w.cli(['inbox', 'summit'])],
-  ['agent-hq log', ({ w }) => w.cli(['log'])],
-  ['the resource', ({ summit }) => summit.client.readResource({ uri: 'agent-hq://inbox' })],
-  [
-    'an earlier process',
-    async (scene) => {
-      await scene.summit.stop()
-      scene.summit = await scene.w.agent('summit')
-    },
-  ],
-])('an id that may have come from %s proves nothing about the channel', async (_, learn) => {
-  const w = world(WIDE)
-  const [nova, summit] = await w.agents('nova', 'summit')
-  const scene = { w, summit }
-  const { id } = await nova.send('summit', 'first')
-  await learn(scene)
-  await scene.summit.send('nova', 'ok', { reply_to: id })
-  await nova.send('summit', 'second')
-  await scene.summit.list()
-  expect((await scene.summit.read()).texts).toEqual(['second'])
-})
-
-test('a wait ends at once if its answer has just been pushed into a working channel', async () => {
-  const [nova, summit] = await world(WIDE).agents('nova', 'summit')
-  await summit.send('nova', 'ok', { reply_to: (await nova.send('summit', 'first')).id })
-  const { id } = await nova.send('summit', 'second')
-  expect((await summit.read({ wait_seconds: 50 })).text).toMatch(
-    new RegExp(`^No unread messages.*on the channel: ${id}`, 's'),
-  )
-})
-
 test('skipping to the end of a long message does not read it', async () => {
   const w = world()
   const [nova, summit] = await w.agents('nova', 'summit')

@@ -25,8 +25,8 @@ export function addInbox(program: Command, { context, output }: Cli): void {
           `only ${owner} can read ${owner}'s mail. Leave out --mark-read to look at it.`,
         )
       }
-      const { isRemote, machine } = context.agents.info(owner)
-      if (isRemote && !options.markRead)
+      const machine = context.agents.remoteMachine(owner)
+      if (machine && !options.markRead)
         throw new Fault(
           'not_allowed',
           `${owner}'s mailbox is on ${machine}. Look there, or run: agent-hq log ${owner}`,

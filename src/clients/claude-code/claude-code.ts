@@ -1,12 +1,23 @@
 import { homedir } from 'node:os'
 import { join } from 'node:path'
-import { variable } from '#config/settings.ts'
+import { type Environment, variable } from '#config/settings.ts'
 import type { Client } from '../client.ts'
 import { checkChannels } from './checks.ts'
 import { askForkedCopy, currentConversation, transcriptOf } from './conversation.ts'
 import { wireLaunch } from './launch.ts'
 import { claudeFolder, refusingFile } from './settings.ts'
 import { postToSession, sessionSocket } from './socket.ts'
+import { followPushes } from './transcript.ts'
+
+/** An editor's extension may set CLAUDECODE in the person's terminals too. Only a session sets the others. */
+function isModelsShell(env: Environment): boolean {
+  const has = (...keys: string[]): boolean => keys.some((key) => variable(env, key))
+  const inEditor = has('CLAUDE_CODE_SSE_PORT', 'TERMINAL_EMULATOR') || env.TERM_PROGRAM === 'vscode'
+  const inSession =
+    has('CLAUDE_CODE_ENTRYPOINT', 'CLAUDE_CODE_CHILD_SESSION', 'CLAUDE_CODE_SESSION_ID') ||
+    sessionSocket(env) !== undefined
+  return has('CLAUDECODE') && (inSession || !inEditor)
+}
 
 export const claudeCode: Client = {
   id: 'claude-code',
@@ -31,11 +42,23 @@ export const claudeCode: Client = {
   shell: {
     read(env) {
       const [key, project] = [sessionSocket(env), variable(env, 'CLAUDE_PROJECT_DIR')]
-      const isModelsShell = variable(env, 'CLAUDECODE') !== undefined
-      return key || project || isModelsShell ? { key, project, isModelsShell } : undefined
+      if (isModelsShell(env)) return { key, project }
+      return key || project ? { key, project, client: undefined } : undefined
     },
-    variables: /^(CLAUDECODE|CLAUDE_PROJECT_DIR|CLAUDE_CODE_(SESSION_ID|ENTRYPOINT|MESSAGING_\w+))$/,
+    variables:
+      /^(CLAUDECODE|CLAUDE_PID|CLAUDE_PROJECT_DIR|CLAUDE_CODE_(CHILD_SESSION|SESSION_ID|ENTRYPOINT|MESSAGING_\w+))$/,
   },
-  conversations: { current: currentConversation, transcript: transcriptOf, askCopy: askForkedCopy },
+  started: (_, env) =>
+    env.CLAUDE_CODE_ENTRYPOINT?.startsWith('sdk-')
+      ? { isHeadless: true }
+      : variable(env, 'CLAUDE_PROJECT_DIR')
+        ? {}
+        : undefined,
+  conversations: {
+    current: currentConversation,
+    transcript: transcriptOf,
+    followPushes,
+    askCopy: askForkedCopy,
+  },
   check: checkChannels,
 }

@@ -2,6 +2,8 @@ import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { variable } from '#config/settings.ts'
 import { type Client, SERVER_NAME } from '../client.ts'
+import { runs } from '../common/processes.ts'
+import { isOnlyTerminal, launchBy, OWN_TERMINAL } from './terminals.ts'
 
 /** Codex passes a server only the variables that are listed. */
 const VARIABLES: readonly string[] = [
@@ -35,5 +37,20 @@ export const codex: Client = {
     const settings = [...keys, ...variables].map(([key, value]) => `${key}=${JSON.stringify(value)}`)
     return { args: settings.flatMap((setting) => ['-c', `mcp_servers.${SERVER_NAME}.${setting}`]) }
   },
+  mcpName: 'codex-mcp-client',
   inputLine: { mark: '›' },
+  shell: {
+    read(env) {
+      const key = variable(env, 'CODEX_THREAD_ID') ?? variable(env, 'CODEX_SESSION_ID')
+      return key || variable(env, 'CODEX_SANDBOX') ? { key } : undefined
+    },
+    variables: /^CODEX_(THREAD_ID|SESSION_ID|SANDBOX)$/,
+  },
+  started(parent, env) {
+    const info = parent()
+    return info && runs(info, 'codex') ? launchBy(info, env) : undefined
+  },
+  keyInCall: ({ threadId }) => (typeof threadId === 'string' ? threadId : undefined),
+  replacesServers: isOnlyTerminal,
+  otherName: OWN_TERMINAL,
 }

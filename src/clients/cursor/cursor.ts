@@ -1,6 +1,7 @@
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import type { Client } from '../client.ts'
+import { markedBy } from '../common/shell-marks.ts'
 
 export const cursor: Client = {
   id: 'cursor',
@@ -12,4 +13,5 @@ export const cursor: Client = {
   }),
   needsName: true,
   program: 'cursor-agent',
+  shell: markedBy('CURSOR_AGENT'),
 }

@@ -2,6 +2,7 @@ import { homedir } from 'node:os'
 import { join } from 'node:path'
 import { variable } from '#config/settings.ts'
 import type { Client } from '../client.ts'
+import { markedBy } from '../common/shell-marks.ts'
 
 export const gemini: Client = {
   id: 'gemini',
@@ -12,5 +13,11 @@ export const gemini: Client = {
     projectFile: '.gemini/settings.json',
   }),
   program: 'gemini',
+  mcpName: 'gemini-cli-mcp-client',
+  shell: markedBy('GEMINI_CLI'),
+  started: (parent, env) =>
+    variable(env, 'GEMINI_CLI')
+      ? { isHeadless: parent()?.args.some((arg) => /^(-p|--prompt)($|=)/.test(arg)) }
+      : undefined,
   inputLine: { mark: '>', hint: /Type your message.*/ },
 }

@@ -1,6 +1,7 @@
 import { homedir } from 'node:os'
 import { join } from 'node:path'
 import type { Client } from '../client.ts'
+import { markedBy } from '../common/shell-marks.ts'
 
 export const kiro: Client = {
   id: 'kiro',
@@ -12,4 +13,5 @@ export const kiro: Client = {
   }),
   needsName: true,
   program: 'kiro-cli',
+  shell: markedBy('AGENT_CONTEXT_OUT'),
 }

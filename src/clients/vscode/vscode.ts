@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import type { Client } from '../client.ts'
 import { applicationData } from '../common/application-data.ts'
+import { markedBy } from '../common/shell-marks.ts'
 
 export const vscode: Client = {
   id: 'vscode',
@@ -13,4 +14,5 @@ export const vscode: Client = {
     extra: { type: 'stdio' },
   }),
   needsName: true,
+  shell: markedBy('COPILOT_AGENT'),
 }

@@ -28,7 +28,11 @@ export interface Ledger {
   readonly budgetNotices?: Record<string, string>
   readonly paused?: readonly string[]
   /** Sends that have been charged and may not be stored yet. If one's process dies, it is owed its delivery. */
-  readonly admitted?: readonly { readonly id: string; readonly pid: number }[]
+  readonly admitted?: readonly {
+    readonly id: string
+    readonly pid: number
+    readonly namespace?: string | undefined
+  }[]
   /** In a fleet, what NATS last held for each part of this, and which fleet that was. See `fleet/sync/facts.ts`. */
   readonly bases?: Record<string, unknown>
   readonly basesOf?: string

@@ -19,7 +19,7 @@ export function fleetAgents({
   /** Gives the name up here if it runs on another machine. */
   async function keep(name: string): Promise<boolean> {
     if (await members.claim(name)) return true
-    context.presences.release(name)
+    await context.presences.release(name)
     return false
   }
 
@@ -41,10 +41,11 @@ export function fleetAgents({
     },
     info(name) {
       const member = members.remote(name)
-      if (member) return { ...member, hasRun: true, isRemote: true }
+      if (member) return { ...member, hasRun: true }
       const info = here.info(name)
       return info.hasRun ? { ...info, machine: machine.name } : info
     },
+    remoteMachine: (name) => members.remote(name)?.machine,
     isRunning: (name) => here.isRunning(name) || members.elsewhere(name)?.up === true,
     holder(name) {
       const machine = members.holder(name)

@@ -193,7 +193,7 @@ export class Members {
     const { context, machine, local } = this.parts
     const registry = context.config()
     const { description, botUsername, roles, forkable } = registry.agents.get(name) ?? {}
-    const { hasRun: _, ...info } = local.agents.info(name)
+    const { hasRun: _, folder: __, ...info } = local.agents.info(name)
     return {
       home: machine.id,
       machine: machine.name,

@@ -2,7 +2,8 @@ import * as z from 'zod'
 import type { Lease, LeaseTerms } from '#services/context/jobs.ts'
 import { LocalLease, STALL_MS } from '#services/jobs/lease.ts'
 import type { Format } from '#store/disk/format.ts'
-import { isAlive, isSameProcess, ownerSchema, THIS_PROCESS } from '#store/process.ts'
+import { asOwner, isRunning } from '#store/liveness.ts'
+import { isThisProcess, ownerSchema } from '#store/process.ts'
 import type { Heartbeats } from '../agents/heartbeats.ts'
 import type { Bucket } from '../nats/bucket.ts'
 import { unlessUnreachable } from '../nats/link.ts'
@@ -103,20 +104,20 @@ export class FleetLease<State> implements Lease<State> {
   private ledByMe(state: State): Stored<State> {
     const { context, machine } = this.parts
     return {
-      leader: { ...THIS_PROCESS, home: machine.id, rank: this.terms.rank },
+      leader: { ...asOwner(context.settings.home), home: machine.id, rank: this.terms.rank },
       savedAt: context.now(),
       state,
     }
   }
 
   private isMine({ leader }: Stored<State>): boolean {
-    return leader?.home === this.parts.machine.id && isSameProcess(leader, THIS_PROCESS)
+    return leader?.home === this.parts.machine.id && isThisProcess(leader)
   }
 
   private isLed({ leader, savedAt }: Stored<State>): boolean {
     const { context, machine, machines } = this.parts
     if (!leader || context.now() - savedAt > STALL_MS) return false
-    return leader.home === machine.id ? isAlive(leader) : machines.isOn(leader.home)
+    return leader.home === machine.id ? isRunning(context.settings.home, leader) : machines.isOn(leader.home)
   }
 
   private outranks({ leader }: Stored<State>): boolean {
@@ -129,9 +130,14 @@ export class FleetLease<State> implements Lease<State> {
 
   /** After an outage the leader is given time to come back, since it may have work to save. */
   private async mayTake(stored: Stored<State>): Promise<boolean> {
-    const { link, machine } = this.parts
+    const { context, link, machine } = this.parts
     const { leader } = stored
-    if (!leader || this.outranks(stored) || (leader.home === machine.id && !isAlive(leader))) return true
+    if (
+      !leader ||
+      this.outranks(stored) ||
+      (leader.home === machine.id && !isRunning(context.settings.home, leader))
+    )
+      return true
     return !this.isLed(stored) && link.sinceOutageMs > RENEW_MS
   }
 }

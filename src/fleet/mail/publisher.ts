@@ -83,8 +83,8 @@ export class Publisher {
   /** Takes unread mail out of the mailboxes of agents that now belong to another machine, to follow them. */
   gatherMoved(): void {
     const { context } = this.parts
-    for (const owner of Mailbox.owners(context.settings.home).filter(
-      (name) => context.agents.info(name).isRemote,
+    for (const owner of Mailbox.owners(context.settings.home).filter((name) =>
+      context.agents.remoteMachine(name),
     )) {
       const mailbox = context.mailbox(owner)
       for (const slot of mailbox.slots()) {

@@ -6,6 +6,7 @@ import { CLIENTS } from '#clients/list.ts'
 import type { Environment } from '#config/settings.ts'
 import type { Agent } from '#services/session/agent.ts'
 import type { Bell } from '#services/session/doorbell.ts'
+import type { Launcher } from '#services/session/name-holder.ts'
 import { instructions } from '../instructions.ts'
 import { CallRunner, MAX_WAIT_SECONDS } from '../tools/call-runner.ts'
 import { Toolset } from '../tools/toolset.ts'
@@ -33,6 +34,12 @@ export interface McpServer {
   drain(): Promise<void>
 }
 
+export function launcherOf(client: Client | undefined): Launcher {
+  return client
+    ? { client: client.id, replacesServers: client.replacesServers, otherName: client.otherName }
+    : {}
+}
+
 export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpServer> {
   const server = new Server(
     { name: 'agent-hq', version: options.version },
@@ -58,7 +65,11 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
     write: (message) => transport.write(message),
   })
   const transport = new StdioTransport(options.input, options.output, {
-    called: (id, params) => calls.start(id, params),
+    called(id, params) {
+      const session = client()?.keyInCall?.(Object(params._meta))
+      if (session) agent.identify({ session })
+      calls.start(id, params)
+    },
     cancelled: (id) => calls.cancel(id),
     takesDocuments: () => toolset.hasTeam,
     ended: options.ended,
@@ -67,13 +78,16 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
   server.setRequestHandler(ListToolsRequestSchema, async () => ({
     tools: (await toolset.listed()).map((tool) => tool.listing()),
   }))
-  server.oninitialized = () =>
+  server.oninitialized = () => {
+    agent.identify(launcherOf(client()))
     agent.connect({
       client: clientName(),
       channel: claudeChannel(server, agent),
       bells: options.bells(client()),
+      enteredPushes: client()?.conversations?.followPushes(options.env),
       unreadChanged,
     })
+  }
   server.onerror = (error) => agent.report(error.message)
 
   await toolset.tools()

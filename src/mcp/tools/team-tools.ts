@@ -15,6 +15,7 @@ import { answerAsCopy, askCopy, askCopySchema } from '#team/ask-copy.ts'
 import { type Actor, listing } from '#team/define-operation.ts'
 import { detailsOf, detailsSchema, isWide, sendWidely } from '#team/group-send.ts'
 import { OPERATIONS } from '#team/operations.ts'
+import { carryOver } from '#team/rename.ts'
 import { enterRepositoryRoom } from '#team/rooms/room-state.ts'
 import { visiblePost } from '#team/search-messages.ts'
 import { listAgents, readMessages, SEND_DESCRIPTION, sendSchema, sendToOne } from './core-tools.ts'
@@ -40,6 +41,13 @@ export async function openTeam(
 ): Promise<Team> {
   const { context } = agent
   const actor = (): Actor => ({ context, name: agent.name, folder: context.caller.folder, env })
+  let carriedFrom: string | undefined
+  async function followName(): Promise<void> {
+    const { formerName } = agent
+    if (formerName && formerName !== carriedFrom) await carryOver(actor(), formerName)
+    carriedFrom = formerName
+  }
+
   let enteredIn: TeamStore | undefined
   async function enterRoom(): Promise<void> {
     const { team } = context
@@ -76,13 +84,14 @@ export async function openTeam(
 
   const operations = OPERATIONS.map(({ name, description, schema, run }) =>
     defineTool(name, description, schema, async (args) => {
+      await followName()
       if (name === 'handoff') await noteSession()
       return { text: (await run(args as never, actor())).text }
     }),
   )
   return {
     tools: [sendTool(actor), readMessages, listAgents, ...operations, askCopyTool(actor)],
-    round: () => enterRoom().then(noteSession),
+    round: () => followName().then(enterRoom).then(noteSession),
   }
 }
 

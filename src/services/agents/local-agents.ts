@@ -27,10 +27,11 @@ export function localAgents(context: Context): Agents {
         agentNames(context).filter((other) => other !== asker),
       ),
     info(name) {
-      const { madeUp, status, project, activeAt } = profiles.read(name)
+      const { madeUp, status, project, folder, activeAt } = profiles.read(name)
       const branch = project && gitBranch(project)
-      return { hasRun: profiles.has(name), madeUp, status, project, branch, activeAt }
+      return { hasRun: profiles.has(name), madeUp, status, project, folder, branch, activeAt }
     },
+    remoteMachine: () => undefined,
     isRunning: (name) => presences.live(name) !== undefined,
     holder: (name) => presences.live(name),
     claim: (name, { presence, stale }) => presences.claim(name, presence, stale),

@@ -68,8 +68,9 @@ export interface Removed {
 export async function removeAgent(context: Context, typed: string): Promise<Removed | Refusal> {
   const name = canonicalName(typed)
   const listed = context.config().agents.has(name)
-  const info = nameProblem(name) ? undefined : context.agents.info(name)
-  if (!listed && !info?.hasRun) return unknownAgent(typed, agentNames(context))
+  const machine = context.agents.remoteMachine(name)
+  if (!listed && !machine && (nameProblem(name) || !context.profiles.has(name)))
+    return unknownAgent(typed, agentNames(context))
   const running = context.agents.isRunning(name)
   if (running && !listed)
     return refuse('not_allowed', `${name} is running, and is in no list. Stop it first.`)
@@ -79,7 +80,7 @@ export async function removeAgent(context: Context, typed: string): Promise<Remo
   return {
     name,
     unread: context.mailbox(name).unread().length,
-    machine: info?.isRemote ? info.machine : undefined,
+    machine,
   }
 }
 

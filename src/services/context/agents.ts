@@ -5,13 +5,11 @@ import type { Owner } from '#store/process.ts'
 import type { Profile } from '#store/profiles.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
 
-interface AgentInfo extends Pick<Profile, 'madeUp' | 'status' | 'project' | 'activeAt'> {
+interface AgentInfo extends Pick<Profile, 'madeUp' | 'status' | 'project' | 'folder' | 'activeAt'> {
   readonly hasRun: boolean
   readonly branch?: string | undefined
   /** Only in a fleet, and once it has run. */
   readonly machine?: string | undefined
-  /** Its mailbox and files are on that machine, and not on this one. */
-  readonly isRemote?: boolean
 }
 
 export interface NameRequest {
@@ -33,6 +31,8 @@ export interface Agents {
   /** The refusal for an address that `has` does not know. The asker is never suggested in its place. */
   unknown(typed: string, asker?: string): Refusal
   info(name: string): AgentInfo
+  /** The other machine that has its mailbox and files, if this one does not. */
+  remoteMachine(name: string): string | undefined
   isRunning(name: string): boolean
   /** What would keep a new process from taking the name. */
   holder(name: string): { pid?: number; gateway?: boolean | undefined; machine?: string } | undefined

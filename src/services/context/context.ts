@@ -18,8 +18,20 @@ interface Caller {
   readonly folder: string | undefined
   /** It has no session to push to, and asks for its mail. */
   readonly polls?: true
+  /** Set for a command that a known client's model typed. */
+  readonly shell?: ShellClient | undefined
   /** What it needs in order to run under another name. */
   readonly otherName: string
+}
+
+/** The client whose model typed a command. */
+export interface ShellClient {
+  readonly id: string
+  /** Where the command was typed. */
+  readonly folder: string
+  ancestors(): number[]
+  /** The name that its configuration file gives the server. */
+  configuredName(): string | undefined
 }
 
 type Untimed<T> = T extends unknown ? Omit<T, 'ts'> : never

@@ -10,6 +10,7 @@ import { stuckMail } from '#services/human/overview.ts'
 import { listFolder } from '#store/disk/files.ts'
 import { damagedFiles } from '#store/disk/format.ts'
 import type { Presence } from '#store/presence.ts'
+import { isOnThisKernel, THIS_NETWORK } from '#store/process.ts'
 import { listen } from '#transport/listener.ts'
 
 /** Checks the configuration, the state folder, the agents and their mail. It changes nothing. */
@@ -74,8 +75,8 @@ async function checkAgent(context: Context, name: string, configured: boolean): 
     const moved = presence.warning && portProblem(name, presence.warning)
     return [await checkLive(context, name, presence), ...(moved ? [moved] : [])]
   }
-  const { isRemote, machine } = context.agents.info(name)
-  if (isRemote) return [ok(name, `${context.agents.isRunning(name) ? 'up' : 'not running'} on ${machine}`)]
+  const machine = context.agents.remoteMachine(name)
+  if (machine) return [ok(name, `${context.agents.isRunning(name) ? 'up' : 'not running'} on ${machine}`)]
   const unread = context.mail.unreadCount(name)
   const stopped =
     unread === 0
@@ -98,6 +99,8 @@ async function isFree(port: number): Promise<boolean> {
 
 async function checkLive(context: Context, name: string, presence: Presence): Promise<Finding> {
   const outcome = await context.peers.call(presence, {})
+  if (outcome === 'silent' && !isOnThisKernel(presence.network ?? THIS_NETWORK))
+    return ok(name, 'up in a virtual machine that shares the state folder, where it finds its mail')
   if (typeof outcome === 'string') {
     const detail = `process ${presence.pid} does not answer on port ${presence.port}, so its mail is queued.`
     return fail(name, detail, 'Resume its session if it is suspended, or restart it.')

@@ -1,8 +1,10 @@
+import { isDeepStrictEqual } from 'node:util'
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
 import type { Lease, LeaseTerms } from '#services/context/jobs.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
-import { isAlive, isSameProcess, ownerSchema, THIS_PROCESS } from '#store/process.ts'
+import { asOwner, isRunning } from '#store/liveness.ts'
+import { isThisProcess, ownerSchema } from '#store/process.ts'
 
 /** A leader with work to do saves more often than this, so one that does not is frozen. */
 export const STALL_MS: number = 60_000
@@ -45,17 +47,21 @@ export class LocalLease<State> implements Lease<State> {
 
   inspect(): { running: boolean; state: State } | undefined {
     const { leader, state } = this.file.read()
-    return state === undefined ? undefined : { running: leader !== undefined && isAlive(leader), state }
+    return state === undefined
+      ? undefined
+      : { running: leader !== undefined && isRunning(this.context.settings.home, leader), state }
   }
 
   async lead(): Promise<State | undefined> {
     const seen = this.file.read()
     const { leader } = seen
-    if (isSameProcess(leader, THIS_PROCESS) && seen.state !== undefined) return seen.state
+    if (isThisProcess(leader) && seen.state !== undefined) return seen.state
     const outranks = (this.terms.rank ?? 0) > (leader?.rank ?? 0)
-    if (leader && isAlive(leader) && !outranks && !this.isStalled(seen)) return undefined
+    if (leader && isRunning(this.context.settings.home, leader) && !outranks && !this.isStalled(seen))
+      return undefined
     return this.file.update((stored) => {
-      if (stored.savedAt !== seen.savedAt || stored.leader?.pid !== leader?.pid) return { result: undefined }
+      if (stored.savedAt !== seen.savedAt || !isDeepStrictEqual(stored.leader, leader))
+        return { result: undefined }
       const state = stored.state ?? this.terms.first()
       return { next: this.ledByMe(state), result: state }
     })
@@ -63,12 +69,12 @@ export class LocalLease<State> implements Lease<State> {
 
   save(state: State): Promise<boolean> {
     return this.file.update(({ leader }) =>
-      isSameProcess(leader, THIS_PROCESS) ? { next: this.ledByMe(state), result: true } : { result: false },
+      isThisProcess(leader) ? { next: this.ledByMe(state), result: true } : { result: false },
     )
   }
 
   resign(): Promise<void> {
-    return this.file.modify(({ leader, ...rest }) => (isSameProcess(leader, THIS_PROCESS) ? rest : undefined))
+    return this.file.modify(({ leader, ...rest }) => (isThisProcess(leader) ? rest : undefined))
   }
 
   forget(): Promise<void> {
@@ -76,7 +82,11 @@ export class LocalLease<State> implements Lease<State> {
   }
 
   private ledByMe(state: State): Stored<State> {
-    return { state, leader: { ...THIS_PROCESS, rank: this.terms.rank }, savedAt: this.context.now() }
+    return {
+      state,
+      leader: { ...asOwner(this.context.settings.home), rank: this.terms.rank },
+      savedAt: this.context.now(),
+    }
   }
 
   private isStalled({ state, savedAt }: Stored<State>): boolean {

@@ -4,7 +4,8 @@ import type { Context } from '#services/context/context.ts'
 import type { Feed, Jobs } from '#services/context/jobs.ts'
 import { listFolder, remove } from '#store/disk/files.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
-import { isAlive, ownerSchema, THIS_PROCESS } from '#store/process.ts'
+import { asOwner, isRunning } from '#store/liveness.ts'
+import { ownerSchema } from '#store/process.ts'
 import { LocalLease } from './lease.ts'
 
 const schema = z.object({ owners: z.record(z.string(), ownerSchema) })
@@ -23,9 +24,9 @@ export function localJobs(context: Context, feed: Feed): Jobs {
     },
     async exclusively(key, work) {
       const isMine = await underWay.update(({ owners }) => {
-        const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isAlive(owner)))
+        const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isRunning(home, owner)))
         if (key in live) return { result: false }
-        return { next: { owners: { ...live, [key]: THIS_PROCESS } }, result: true }
+        return { next: { owners: { ...live, [key]: asOwner(home) } }, result: true }
       })
       if (!isMine) return undefined
       return work().finally(() => underWay.modify(({ owners: { [key]: _, ...owners } }) => ({ owners })))

@@ -9,7 +9,7 @@ import type { Draft } from '#store/outbox.ts'
 import type { Peers } from '#transport/peers.ts'
 import { compose, mailboxFull } from './compose.ts'
 import { passGate } from './gate.ts'
-import { finishAbandoned } from './recover.ts'
+import { finishAbandoned, restoreIfDiscarded } from './recover.ts'
 
 /** Listing a long mailbox is slow, and one that was at most half full a second ago cannot be full now. */
 function hasRoomForSure(peers: Peers, to: string): boolean {
@@ -40,7 +40,9 @@ export async function sendHere(context: Context, outgoing: Outgoing, peers: Peer
   try {
     // If this process froze here, another has recorded and stored the message by now.
     if (context.outbox.holds(draft)) context.journal.append({ type: 'message', ...message })
-    return await deliver(context, peers, message, draft)
+    const sent = await deliver(context, peers, message, draft)
+    restoreIfDiscarded(context, message)
+    return sent
   } catch (error) {
     if (context.outbox.discard(draft)) {
       noteState(context, message.id, 'failed')

@@ -13,6 +13,7 @@ import { HUMAN, pairKey } from '#core/names.ts'
 import type { Refusal } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Draft } from '#store/outbox.ts'
+import { THIS_PROCESS } from '#store/process.ts'
 
 export interface Admission {
   /** The pair's exchange as the send found it, and with the send in it. */
@@ -52,7 +53,7 @@ export async function passGate(
     const noticed = refusal && withNotice(ledger, send, refusal.refused)
     const admitted = [
       ...(stored.admitted ?? []).filter((one) => context.outbox.holds(one)),
-      ...(refusal || !draft ? [] : [draft]),
+      ...(refusal || !draft ? [] : [{ ...draft, namespace: THIS_PROCESS.namespace }]),
     ]
     return {
       next: { ...(noticed ?? (agreed ? withExchange(ledger, pair, before) : ledger)), admitted },

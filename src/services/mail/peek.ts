@@ -3,6 +3,7 @@ import { Fault } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import { type Deadline, waitFor } from '#services/context/deadline.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
+import { isThisProcess } from '#store/process.ts'
 import { notePeek } from './read-evidence.ts'
 import { peek } from './unread.ts'
 
@@ -13,7 +14,8 @@ const FETCH_MS = 1000
 
 /** Ids that are shown beside a running session may reach its model, and then prove nothing about its channel. */
 export function noteShown(context: Context, name: string): void {
-  if ((context.presences.live(name)?.pid ?? process.pid) !== process.pid) notePeek(context)
+  const presence = context.presences.live(name)
+  if (presence && !isThisProcess(presence)) notePeek(context)
 }
 
 /** The oldest unread mail, as soon as there is any, and how much there is in all. */

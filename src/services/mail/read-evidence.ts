@@ -2,6 +2,7 @@ import { statSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { idsIn, type Message } from '#core/messages/message.ts'
 import type { Context } from '#services/context/context.ts'
+import { markRead } from './unread.ts'
 
 function peekMarker(context: Context): string {
   return join(context.settings.home, 'run', '.peeked')
@@ -26,24 +27,29 @@ export function notePeek(context: Context): void {
 }
 
 /**
- * Decides when a push has been seen. A client never says so, and drops pushes silently when channels
- * are off. Believing in a dead channel would lose mail, so every doubt counts against it.
+ * Keeps track of what proves that a push was seen. A client never says so, and can drop a push at any time. That
+ * the channel has worked proves nothing about the next one, and only puts off the rings.
  */
 export class ReadEvidence {
+  channelWorks = false
   /** Ids that nothing but a push has shown, each with the time it was sent. */
   private readonly onlyPushed = new Map<string, number>()
-  private seenAtNextCall: string[] = []
-  channelWorks = false
+  /** Unread mail whose push held all of it. */
+  private awaited = new Set<string>()
+  private seenSinceCall: string[] = []
 
   constructor(private readonly context: Context) {}
 
   pushed({ id, ts }: Message, { whole, redelivered }: { whole: boolean; redelivered: boolean }): void {
-    if (this.channelWorks) {
-      if (whole) this.seenAtNextCall.push(id)
-    } else if (!redelivered) {
-      // A resumed conversation may know a redelivered id from before.
-      this.onlyPushed.set(id, Date.parse(ts))
-    }
+    if (whole) this.awaited.add(id)
+    // A resumed conversation may know a redelivered id from before.
+    if (!this.channelWorks && !redelivered) this.onlyPushed.set(id, Date.parse(ts))
+  }
+
+  /** Lets go of mail that has been read some other way. */
+  keepOnly(unread: readonly { readonly id: string }[]): void {
+    if (this.awaited.size > 0)
+      this.awaited = new Set(unread.flatMap(({ id }) => (this.awaited.has(id) ? id : [])))
   }
 
   /** Text that reached the model in a tool result. */
@@ -53,18 +59,26 @@ export class ReadEvidence {
 
   quoted(id: string): void {
     const sentAt = this.onlyPushed.get(id)
-    if (sentAt === undefined || sentAt <= lastPeek(this.context)) return
+    if (sentAt !== undefined && sentAt > lastPeek(this.context)) this.noteWorking()
+  }
+
+  /** Marks read the pushes that the client's own record shows in the conversation. */
+  checkRecord(owner: string, entered: () => readonly string[]): void {
+    for (const id of this.awaited.size > 0 ? entered() : []) {
+      if (!this.awaited.delete(id)) continue
+      this.noteWorking()
+      markRead(this.context, owner, id, 'channel')
+      this.seenSinceCall = [...this.seenSinceCall.slice(-19), id]
+    }
+  }
+
+  /** Called at each tool call. Returns the pushes that have come to count as read since the last. */
+  called(): string[] {
+    return this.seenSinceCall.splice(0)
+  }
+
+  private noteWorking(): void {
     this.channelWorks = true
     this.onlyPushed.clear()
-  }
-
-  /** After a ring the model asks for its mail, and must be given it even if the channel has stopped working. */
-  rung(): void {
-    this.seenAtNextCall = []
-  }
-
-  /** Called at each tool call. Returns the pushes that now count as read. */
-  called(): string[] {
-    return this.seenAtNextCall.splice(0)
   }
 }

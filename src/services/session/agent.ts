@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util'
 import { explain, Fault, refusalLine } from '#core/refusal.ts'
 import { DAY_MS } from '#core/time.ts'
 import { checkMember } from '#services/agents/directory.ts'
@@ -9,11 +10,14 @@ import { escalateDue } from '#services/human/questions.ts'
 import { ROUND_MS } from '#services/jobs/loop.ts'
 import { ReadEvidence } from '#services/mail/read-evidence.ts'
 import { finishAbandoned } from '#services/mail/recover.ts'
+import { makeFolder } from '#store/disk/files.ts'
 import { keepSpares } from '#store/disk/spare-files.ts'
+import { SILENCE_MS } from '#store/liveness.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
 import { type Bell, Doorbell } from './doorbell.ts'
+import { mayGetReplies, moveMail } from './former-name.ts'
 import { Inbox } from './inbox.ts'
-import { NameHolder } from './name-holder.ts'
+import { type Launcher, NameHolder } from './name-holder.ts'
 import type { Channel } from './pusher.ts'
 
 const STANDBY_ROUND_MS = 500
@@ -26,6 +30,8 @@ export interface Session {
   readonly client: string
   readonly channel: Channel
   readonly bells: readonly Bell[]
+  /** The pushes that its own record shows in the conversation since this was last called, if it keeps one. */
+  readonly enteredPushes?: (() => readonly string[]) | undefined
   unreadChanged(): void
 }
 
@@ -54,30 +60,58 @@ export class Agent {
   private prunedAt = Number.NEGATIVE_INFINITY
   private eachRound = async (): Promise<void> => {}
   private stopped = false
+  private heldAt = 0
+  private renameNote: string | undefined
 
   constructor(
     readonly context: Context,
     private readonly log: (line: string) => void,
+    private launcher: Launcher = {},
   ) {
     this.evidence = new ReadEvidence(context)
     this.permissions = new Permissions(context)
-    this.nameHolder = new NameHolder(context, (call) => this.answer(call))
+    this.nameHolder = new NameHolder(
+      context,
+      () => this.launcher,
+      (call) => this.answer(call),
+    )
   }
 
   get name(): string {
     return this.nameHolder.name
   }
 
+  get formerName(): string | undefined {
+    return this.nameHolder.formerName
+  }
+
   /** Never fails. A problem is met again, and explained, by each tool call. */
   async start(eachRound: () => Promise<void>): Promise<void> {
     this.eachRound = eachRound
-    await this.holdName().then(eachRound).catch(this.report)
+    await this.holdName(true).then(eachRound).catch(this.report)
     this.timer = setTimeout(() => this.round(), STANDBY_ROUND_MS)
   }
 
   connect(session: Session): void {
     this.session ??= session
     if (!this.doorbell) this.openSession()
+  }
+
+  /** Takes note of more that is known of the client. */
+  identify(more: Launcher): void {
+    const launcher = { ...this.launcher, ...more }
+    if (isDeepStrictEqual(launcher, this.launcher)) return
+    this.launcher = launcher
+    this.holdName(true).catch(this.report)
+  }
+
+  checkRecord(): void {
+    const entered = this.session?.enteredPushes
+    try {
+      if (entered && this.inbox) this.evidence.checkRecord(this.name, entered)
+    } catch (error) {
+      this.report(error)
+    }
   }
 
   noteActivity(): void {
@@ -89,19 +123,27 @@ export class Agent {
 
   /** Throws while the agent cannot work. */
   async ready(): Promise<void> {
-    if (this.inbox) checkMember(this.context, this.name)
-    else await this.holdName()
+    // After a long freeze, a copy in another container may have the name.
+    const isSure =
+      this.inbox &&
+      !this.holding &&
+      !this.nameHolder.isMadeUp &&
+      Math.abs(Date.now() - this.heldAt) < SILENCE_MS
+    if (isSure) checkMember(this.context, this.name)
+    else await this.holdName(true)
   }
 
   requireInbox(): Inbox {
     if (this.inbox) return this.inbox
     throw new Fault(
       'standby',
-      `${this.standbyNote()} To run both, give this one ${this.context.caller.otherName}.`,
+      `${this.standbyNote()} To run both, give this one ${this.launcher.otherName ?? this.context.caller.otherName}.`,
     )
   }
 
   standbyNote(): string {
+    if (this.nameHolder.onlySends)
+      return `This headless run was given no name, so it can send as ${this.name}, and gets none of its mail.`
     const { pid, gateway, machine } = this.context.agents.holder(this.name) ?? {}
     if (gateway)
       return `A caller of the gateway gets ${this.name}'s mail. This copy takes over when that falls silent, or after: agent-hq token revoke ${this.name}.`
@@ -112,11 +154,13 @@ export class Agent {
   /** What is wrong without stopping the agent. */
   warnings(): string[] {
     const all = [
+      this.renameNote,
       this.context.registry.warning(),
       this.nameHolder.warning,
       ...(this.inbox?.problems() ?? []),
       ...this.context.machines.warnings(this.name),
     ]
+    this.renameNote = undefined
     return all.filter((warning) => warning !== undefined)
   }
 
@@ -132,23 +176,32 @@ export class Agent {
     clearTimeout(this.timer)
     await this.holding?.catch(() => {})
     this.closeInbox()
-    this.nameHolder.leave()
+    await this.nameHolder.leave()
     this.context.peers.close()
   }
 
-  private holdName(): Promise<void> {
-    this.holding ??= this.takeName().finally(() => {
-      this.holding = undefined
+  /** One attempt at a time, in the order they were asked for. */
+  private holdName(inUse: boolean): Promise<void> {
+    const attempt = (): Promise<void> => (this.stopped ? Promise.resolve() : this.takeName(inUse))
+    const holding = (this.holding?.then(attempt, attempt) ?? attempt()).finally(() => {
+      if (this.holding === holding) this.holding = undefined
     })
-    return this.holding
+    this.holding = holding
+    return holding
   }
 
-  private async takeName(): Promise<void> {
-    const outcome = await this.nameHolder.holdName()
+  private async takeName(inUse: boolean): Promise<void> {
+    const before = this.inbox && this.name
+    const outcome = await this.nameHolder.hold(inUse)
+    this.heldAt = Date.now()
+    if (outcome !== 'standby') await this.keepFormerName()
     if (outcome === 'kept' && this.inbox) return this.receive(this.inbox)
     this.closeInbox()
     if (outcome === 'standby') return this.report(this.standbyNote())
+    if (before && before !== this.name)
+      this.renameNote = `You are now the agent "${this.name}", and no longer "${before}". Answers to what you sent still reach you.`
     keepSpares(this.context.settings.home)
+    makeFolder(this.context.mailbox(this.name).folder)
     if (this.nameHolder.warning) this.report(this.nameHolder.warning)
     this.inbox = new Inbox(this.context, this.name, this.evidence, this.report)
     const receiving = this.receive(this.inbox)
@@ -156,12 +209,27 @@ export class Agent {
     await receiving
   }
 
+  private async keepFormerName(): Promise<void> {
+    const { context, formerName, nameHolder } = this
+    if (!formerName || !nameHolder.holdsFormerName()) return
+    moveMail(context, formerName, this.name)
+    if (mayGetReplies(context, formerName)) return
+    await nameHolder.releaseFormerName()
+    this.stopReceiving()
+  }
+
+  private stopReceiving(): void {
+    this.receiving?.stop.abort()
+    this.receiving = undefined
+  }
+
   /** Takes this agent's mail from whichever backend is in use now. */
   private async receive(inbox: Inbox): Promise<void> {
     const { mail } = this.context
     if (mail === this.receiving?.mail) return
-    this.receiving?.stop.abort()
-    this.receiving = { mail, stop: new AbortController() }
+    this.stopReceiving()
+    const stop = new AbortController()
+    this.receiving = { mail, stop }
     const recipient: Recipient = {
       mailboxChanged: () => inbox.refresh(),
       accept: (message, reached) => ({
@@ -170,7 +238,14 @@ export class Agent {
       }),
       answer: (call) => this.answer(call),
     }
-    await mail.receive(this.name, recipient, this.receiving.stop.signal)
+    const { formerName } = this
+    const mailboxChanged = (): void => void this.holdName(false).catch(this.report)
+    await Promise.all([
+      mail.receive(this.name, recipient, stop.signal),
+      formerName &&
+        this.nameHolder.holdsFormerName() &&
+        mail.receive(formerName, { ...recipient, mailboxChanged }, stop.signal),
+    ])
   }
 
   /** Starts pushing and ringing, once there is both a mailbox and a client. */
@@ -181,8 +256,12 @@ export class Agent {
       context: this.context,
       owner: this.name,
       evidence: this.evidence,
-      bells: session.bells,
-      unread: () => inbox.unread(),
+      // A ring would make a headless run print a turn that nobody asked for.
+      bells: this.launcher.isHeadless && this.nameHolder.isMadeUp ? [] : session.bells,
+      unread: () => {
+        this.checkRecord()
+        return inbox.unread()
+      },
       report: this.report,
     })
     this.doorbell = doorbell
@@ -192,7 +271,8 @@ export class Agent {
       last = summary
     }
     inbox.connect(session.channel, {
-      listed(unread) {
+      listed: (unread) => {
+        this.evidence.keepOnly(unread)
         doorbell.notice(unread)
         changedTo(`${unread.length} ${unread.at(-1)?.id}`)
       },
@@ -204,15 +284,16 @@ export class Agent {
   }
 
   private closeInbox(): void {
-    this.receiving?.stop.abort()
-    this.receiving = undefined
+    this.stopReceiving()
     this.inbox?.close()
     this.doorbell?.close()
     this.inbox = undefined
     this.doorbell = undefined
   }
 
-  private answer({ delivery, verdict, copy }: PeerCall): PeerAnswer {
+  private answer({ delivery, verdict, copy, replaced }: PeerCall): PeerAnswer {
+    if (replaced) this.holdName(false).catch(this.report)
+    if (delivery && ![this.name, this.formerName].includes(delivery.message.to)) return {}
     if (copy) return { decided: this.team?.answerAsCopy(copy) ?? false }
     if (verdict) return { decided: this.permissions.decide(verdict) }
     if (delivery) return { ...this.inbox?.receive(delivery), polls: this.context.caller.polls }
@@ -226,7 +307,7 @@ export class Agent {
 
   private async round(): Promise<void> {
     try {
-      await this.holdName()
+      await this.holdName(false)
       await this.eachRound()
       if (this.inbox) await this.tidy(this.inbox)
     } catch (error) {
@@ -236,6 +317,7 @@ export class Agent {
   }
 
   private async tidy(inbox: Inbox): Promise<void> {
+    this.checkRecord()
     inbox.refresh()
     finishAbandoned(this.context)
     await escalateDue(this.context)

@@ -127,7 +127,7 @@ export class Doorbell {
   }
 
   private async ringIfDue(): Promise<void> {
-    const { context, owner, evidence } = this.parts
+    const { context, owner } = this.parts
     const timing = this.timing()
     const now = performance.now()
     const all = this.ringable()
@@ -147,7 +147,6 @@ export class Doorbell {
     this.change(ids, (mail) => ({ rings: Math.min(mail.rings + 1, MOST_RINGS), lastAt: performance.now() }))
     if (outcome === undefined) return
     this.serial++
-    evidence.rung()
     context.record({ type: 'ring', agent: owner, way: outcome, ids: ids.slice(-MOST_NAMED) })
   }
 

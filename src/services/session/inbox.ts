@@ -99,7 +99,6 @@ export class Inbox {
 
   /** Takes a peer's POST. The push need not wait for the disk, but the answer does. */
   receive({ message, pid, follows }: NonNullable<PeerCall['delivery']>): PeerAnswer {
-    if (message.to !== this.owner) return {}
     const { outbox } = this.context
     const draft = { id: message.id, pid }
     // Mail that was queued earlier goes first.

@@ -1,85 +1,162 @@
 import { randomBytes } from 'node:crypto'
+import { join } from 'node:path'
 import { errorCode } from '#core/refusal.ts'
 import { checkMember } from '#services/agents/directory.ts'
+import { folderName, useOf } from '#services/agents/folder-name.ts'
 import type { NameRequest } from '#services/context/agents.ts'
 import type { Context } from '#services/context/context.ts'
+import { newSocketPath } from '#store/liveness.ts'
 import type { Presence } from '#store/presence.ts'
+import { isVisible, THIS_NETWORK } from '#store/process.ts'
 import { type Listener, listen } from '#transport/listener.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
 
+/** What is known of the client that started this process. */
+export interface Launcher {
+  readonly client?: string | undefined
+  /** Identifies its session to its shell. */
+  readonly session?: string | undefined
+  /** One prompt from a script. Unless it was named, it leaves the folder's name to the folder's agent. */
+  readonly isHeadless?: boolean | undefined
+  readonly sharesVariables?: boolean | undefined
+  /** Whether an older server of the same client process and folder is left over from this one's terminal. */
+  readonly replacesServers?: ((folder: string) => boolean) | undefined
+  /** In place of `Caller.otherName`. */
+  readonly otherName?: string | undefined
+}
+
 /** This process's hold on an agent's name: the presence file and the listener. One process has it at a time. */
 export class NameHolder {
-  private readonly secret: string = randomBytes(32).toString('hex')
-  #name: string | undefined
-  private madeUp = false
-  private listener: Listener | undefined
-  private wantedPort: number | undefined
+  name: string
+  /** A `-2` name that nobody chose. It is given up when the folder's own name is free. */
+  isMadeUp = false
+  /** The made-up name that it had before. */
+  formerName: string | undefined
   warning: string | undefined
+  private readonly secret: string = randomBytes(32).toString('hex')
+  private hasHeld = false
+  private listener: Listener | undefined
+  private socket: string | undefined
+  private wantedPort: number | undefined
+  private published: string | undefined
   /** The secret of the last rival that was seen to be real, so that it is called only once. */
   private checkedRival: string | undefined
 
   constructor(
     private readonly context: Context,
+    private readonly launcher: () => Launcher,
     private readonly answer: (call: PeerCall) => PeerAnswer,
-  ) {}
-
-  get name(): string {
-    return this.#name ?? this.context.settings.name ?? this.context.settings.defaultName
+  ) {
+    this.name = context.settings.name ?? context.settings.defaultName
   }
 
-  /** Takes the name if it is free, and mends it if it is ours. */
-  async holdName(): Promise<'kept' | 'taken' | 'standby'> {
-    checkMember(this.context, this.name)
-    const kept = this.listener !== undefined && (await this.context.agents.holds(this.name, this.secret))
-    if (!kept) {
-      if (!(await this.claimName())) {
-        this.closeListener()
-        return 'standby'
-      }
-      await this.context.profiles.merge(this.name, {
-        madeUp: this.madeUp,
-        project: this.context.caller.folder,
-        activeAt: this.context.now(),
-      })
+  /** A headless run that may have no name of its own sends as the folder's agent, and never takes its mail. */
+  get onlySends(): boolean {
+    return this.isUnnamedHeadless && !this.context.config().open
+  }
+
+  private get isUnnamedHeadless(): boolean {
+    return this.launcher().isHeadless === true && this.context.settings.name === undefined
+  }
+
+  /** Takes the name if it is free, and mends it if it is ours. A session that is `inUse` takes it from a leftover. */
+  async hold(inUse: boolean): Promise<'kept' | 'taken' | 'standby'> {
+    const { context } = this
+    const before = this.name
+    const isHeld = this.listener !== undefined && (await context.agents.holds(before, this.secret))
+    const isSettled = isHeld && (!this.isMadeUp || this.isUnnamedHeadless)
+    if (isSettled) checkMember(context, before)
+    else if (!(await this.claimName(isHeld, inUse))) {
+      this.closeListener()
+      return 'standby'
     }
-    const { settings } = this.context
-    const port = settings.port ?? this.context.config().agents.get(this.name)?.port ?? 0
+    const isKept = isHeld && this.name === before
+    if (isHeld && !isKept) this.formerName = before
+    if (!isKept) await this.noteProfile()
+    const port = context.settings.port ?? context.config().agents.get(this.name)?.port ?? 0
     if (!this.listener || port !== this.wantedPort) await this.listenOn(port)
-    return kept ? 'kept' : 'taken'
+    if (!isKept || this.published !== JSON.stringify(this.presence())) await this.publish()
+    return isKept ? 'kept' : 'taken'
   }
 
-  leave(): void {
-    const { presences, profiles } = this.context
+  holdsFormerName(): boolean {
+    return (
+      this.formerName !== undefined && this.context.presences.live(this.formerName)?.secret === this.secret
+    )
+  }
+
+  async leave(): Promise<void> {
     if (!this.listener) return
-    if (this.madeUp && this.context.mailbox(this.name).removeIfEmpty()) profiles.forget(this.name)
-    presences.release(this.name)
+    await this.releaseFormerName()
+    await this.release(this.name, this.isMadeUp)
     this.closeListener()
   }
 
+  async releaseFormerName(): Promise<void> {
+    if (this.formerName && this.holdsFormerName()) await this.release(this.formerName, true)
+  }
+
+  private release(name: string, isMadeUp: boolean): Promise<void> {
+    if (isMadeUp && this.context.mailbox(name).removeIfEmpty()) this.context.profiles.forget(name)
+    return this.context.presences.release(name)
+  }
+
   /** Only a name that came from the folder moves on to `-2`. A chosen name waits until it is free. */
-  private async claimName(): Promise<boolean> {
-    const { settings } = this.context
-    const { open, agents } = this.context.config()
-    const first = this.name
-    const mayNumber = this.#name === undefined && settings.name === undefined && open
-    this.#name = first
-    if (await this.claim(first, !mayNumber)) return true
-    for (let n = 2; mayNumber; n++) {
-      const name = `${first}-${n}`
-      const { hasRun, madeUp } = this.context.agents.info(name)
-      const isChosen = agents.has(name) || (hasRun && !madeUp)
-      if (isChosen || !(await this.claim(name, false))) continue
-      this.#name = name
-      this.madeUp = true
-      return true
+  private async claimName(isHeld: boolean, inUse: boolean): Promise<boolean> {
+    const { context } = this
+    const { name: chosen, project } = context.settings
+    const { open, agents } = context.config()
+    const isFixed = this.hasHeld && !this.isMadeUp
+    const wanted = isFixed ? this.name : (chosen ?? folderName(context, project))
+    if (!isHeld) this.name = wanted
+    checkMember(context, this.name)
+    const mayNumber = open && chosen === undefined && !isFixed
+    if (!this.isUnnamedHeadless && (await this.claim(wanted, { waits: !mayNumber && !isHeld, inUse })))
+      return this.become(wanted, false)
+    if (isHeld) return true
+    const stem = this.isUnnamedHeadless ? `${wanted.slice(0, 48)}-headless` : wanted
+    for (let n = this.isUnnamedHeadless ? 1 : 2; mayNumber; n++) {
+      const name = n === 1 ? stem : `${stem}-${n}`
+      const { hasRun, madeUp } = context.agents.info(name)
+      const isAnothers =
+        agents.has(name) || (hasRun && !madeUp) || useOf(context, name, project) === 'elsewhere'
+      if (!isAnothers && (await this.claim(name, { waits: false, inUse: false })))
+        return this.become(name, true)
     }
     return false
   }
 
-  private async claim(name: string, waits: boolean): Promise<boolean> {
-    const rival = this.context.presences.live(name)
-    if (rival && rival.secret !== this.secret && !(await this.isStale(rival))) return false
-    return this.context.agents.claim(name, { presence: this.presence(), stale: rival, waits })
+  private become(name: string, isMadeUp: boolean): true {
+    Object.assign(this, { name, isMadeUp, hasHeld: true })
+    return true
+  }
+
+  private async claim(name: string, { waits, inUse }: { waits: boolean; inUse: boolean }): Promise<boolean> {
+    const { presences, agents, peers } = this.context
+    const silent = presences.silent(name)
+    if (silent && (await peers.call(silent, {})) !== 'absent') return false
+    const rival = presences.live(name)
+    const isReplaced = rival !== undefined && rival.secret !== this.secret && inUse && this.isLeftOver(rival)
+    if (rival && rival.secret !== this.secret && !isReplaced && !(await this.isStale(rival))) return false
+    const isMine = await agents.claim(name, { presence: this.presence(), stale: rival, waits })
+    if (isMine && isReplaced) await peers.call(rival, { replaced: true })
+    return isMine
+  }
+
+  private isLeftOver(rival: Presence): boolean {
+    const { folder } = this.context.caller
+    const isSibling = isVisible(rival) && rival.parent === process.ppid && rival.folder === folder
+    return isSibling && folder !== undefined && this.launcher().replacesServers?.(folder) === true
+  }
+
+  private noteProfile(): Promise<void> {
+    const { settings, caller, profiles } = this.context
+    return profiles.merge(this.name, {
+      madeUp: this.isMadeUp,
+      project: caller.folder,
+      ...(settings.name === undefined && { folder: caller.folder }),
+      activeAt: this.context.now(),
+    })
   }
 
   /** A dead agent's process id may have passed to another program. */
@@ -91,17 +168,20 @@ export class NameHolder {
   }
 
   private presence(): NameRequest['presence'] {
-    const {
-      settings: { session },
-      caller,
-    } = this.context
-    return {
-      secret: this.secret,
-      port: this.listener?.port,
-      warning: this.warning,
-      session,
-      gateway: caller.polls,
-    }
+    const { settings, caller } = this.context
+    const { client, session = settings.session, sharesVariables } = this.launcher()
+    const address = { port: this.listener?.port, network: THIS_NETWORK, socket: this.socket }
+    const origin = caller.polls
+      ? { gateway: true }
+      : { client, session, sharesVariables, parent: process.ppid, folder: caller.folder }
+    return { secret: this.secret, warning: this.warning, ...address, ...origin }
+  }
+
+  private async publish(): Promise<void> {
+    const presence = this.presence()
+    const names = this.formerName && this.holdsFormerName() ? [this.formerName, this.name] : [this.name]
+    for (const name of names) await this.context.presences.claim(name, presence)
+    this.published = JSON.stringify(presence)
   }
 
   private async listenOn(port: number): Promise<void> {
@@ -117,11 +197,16 @@ export class NameHolder {
       })
     }
     this.wantedPort = port
-    await this.context.presences.claim(this.name, this.presence())
-    if (old !== this.listener) old?.close()
+    if (old === this.listener) return
+    const socket = newSocketPath()
+    this.socket = (await this.listener?.alsoAt(join(this.context.settings.home, socket))) ? socket : undefined
+    if (!old) return
+    await this.publish()
+    old.close()
   }
 
   private closeListener(): void {
+    this.socket = undefined
     this.listener?.close()
     this.listener = undefined
   }

@@ -12,16 +12,16 @@ import { sendOrAsk } from '#services/human/questions.ts'
 import { ownMessage, unknownMessage } from '#services/mail/peek.ts'
 import { markRead, openMail, type StoredMessage } from '#services/mail/unread.ts'
 import type { Agent } from './agent.ts'
+import type { Inbox } from './inbox.ts'
 
 // What a running agent can ask for, whichever interface it asks through.
 
 /** Starts every call. Returns the ids of pushes that count as read from now. */
 export async function beginCall(agent: Agent): Promise<string[]> {
   await agent.ready()
-  const seen = agent.evidence.called()
-  for (const id of seen) markRead(agent.context, agent.name, id, 'channel')
+  agent.checkRecord()
   agent.noteActivity()
-  return seen
+  return agent.evidence.called()
 }
 
 export interface SendRequest {
@@ -125,7 +125,11 @@ function inMailbox(agent: Agent, id: string): StoredMessage | undefined {
 }
 
 function fromHistory(agent: Agent, id: string): TrackedMessage {
-  const found = ownMessage(agent.context, agent.name, id) ?? agent.team?.findPost(id)
+  const { context, name, formerName } = agent
+  const found =
+    ownMessage(context, name, id) ??
+    ((formerName && ownMessage(context, formerName, id)) || undefined) ??
+    agent.team?.findPost(id)
   if (found) return found
   throw unknownMessage(id)
 }
@@ -135,11 +139,15 @@ export function unreadNow({ inbox }: Agent): Set<string> {
   return new Set(inbox?.fresh().map(({ id }) => id))
 }
 
-export function waitForMail(
-  { inbox }: Agent,
-  old: ReadonlySet<string>,
-  deadline: Deadline,
-): Promise<Excerpt[]> {
+export function waitForMail(agent: Agent, old: ReadonlySet<string>, deadline: Deadline): Promise<Excerpt[]> {
   if (deadline.ms === 0) return Promise.resolve([])
-  return withDeadline(deadline, async (until) => inbox?.takeWhenNew(old, until) ?? [])
+  return withDeadline(deadline, async (until) => {
+    // A change of name closes the inbox and opens another, and the wait goes on there.
+    for (let inbox: Inbox | undefined; agent.inbox && agent.inbox !== inbox; ) {
+      inbox = agent.inbox
+      const excerpts = await inbox.takeWhenNew(old, until)
+      if (excerpts.length > 0) return excerpts
+    }
+    return []
+  })
 }

@@ -3,7 +3,7 @@ import { close, closeSync, fsyncSync, openSync, renameSync, writeFileSync } from
 import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '#core/refusal.ts'
-import { isAlive } from '../process.ts'
+import { isAlive, isVisible, THIS_PROCESS } from '../process.ts'
 import { ifPresent, inFolder, listFolder, remove, syncFolder } from './files.ts'
 import { AFTER_THE_PUSH_MS, createFile } from './spare-files.ts'
 
@@ -29,7 +29,7 @@ export async function withLock<T>(home: string, name: string, work: (commit: Com
   const firstSeen = new Map<string, number>()
   // Only time spent on short turns counts, so a freeze of this process is not taken for a jam.
   for (let attempt = 0, waited = 0; waited < GIVE_UP_AFTER_MS; attempt++) {
-    const ticket = `${process.pid}.${randomUUID()}`
+    const ticket = `${process.pid}.${randomUUID()}.${THIS_PROCESS.namespace}`
     const path = join(folder, ticket)
     const fd = createFile(path)
     let rivals: string[] = []
@@ -78,7 +78,7 @@ function replace(ticket: string, target: string): void {
 function evictIfStuck(folder: string, ticket: string, firstSeen: Map<string, number>): void {
   const since = firstSeen.get(ticket) ?? performance.now()
   firstSeen.set(ticket, since)
-  if (performance.now() - since > EVICT_AFTER_MS || !isAlive({ pid: Number.parseInt(ticket, 10) })) {
-    remove(join(folder, ticket))
-  }
+  const [pid, , namespace] = ticket.split('.')
+  const isDead = isVisible({ namespace }) && !isAlive({ pid: Number(pid) })
+  if (isDead || performance.now() - since > EVICT_AFTER_MS) remove(join(folder, ticket))
 }

@@ -90,7 +90,7 @@ async function finish(actor: Actor, id: string, note: string): Promise<Operation
   const { task, undo } = await move(actor, id, 'owner', { state: 'finished', note })
   if (task.assigner === name) return outcome(task, 'is finished.')
   const replyTo = findMessage(context, task.message ?? '')
-  if (replyTo) markRead(context, task.owner, replyTo.id)
+  if (replyTo && name === task.owner) markRead(context, task.owner, replyTo.id)
   const reply = {
     from: name,
     to: task.assigner,

@@ -1,0 +1,82 @@
+import { utimesSync } from 'node:fs'
+import { expect, test } from 'vitest'
+import { finishAbandoned } from '#services/mail/recover.ts'
+import { send } from '#services/mail/send.ts'
+import { hasContainers, IN_CONTAINER, signalInside } from '../support/container.js'
+import { CLI, listed, WIDE, world } from '../support/world.ts'
+
+function containers(skip, registry = WIDE) {
+  if (!hasContainers()) skip()
+  const w = world(registry)
+  return {
+    w,
+    agent: (name) => w.agent(name, { command: [...IN_CONTAINER, process.execPath, CLI, 'serve'] }),
+    cli: (...args) => w.run(IN_CONTAINER[0], [...IN_CONTAINER.slice(1), process.execPath, CLI, ...args]),
+  }
+}
+
+test('agents in containers and on the host see each other, and each message is pushed once', async ({
+  skip,
+}) => {
+  const { w, agent, cli } = containers(skip)
+  const [nova, summit, host] = await Promise.all([agent('nova'), agent('summit'), w.agent('host')])
+  for (const one of [nova, summit, host]) expect(await one.list()).not.toContain('down')
+  for (const [from, to] of [
+    [nova, 'summit'],
+    [host, 'summit'],
+    [summit, 'host'],
+  ])
+    expect((await from.send(to, 'hi')).text).toMatch(/^pushed /)
+  expect(await summit.pushed(2)).toEqual(['hi', 'hi'])
+  expect((await cli('doctor', '--json')).json().findings.filter(({ level }) => level === 'fail')).toEqual([])
+  await summit.stop()
+  expect(await nova.list()).toContain('summit: down')
+})
+
+test('one container holds a name, through a long freeze too, until it is killed', async ({ skip }) => {
+  const { w, agent } = containers(skip)
+  const [first, second] = [await agent('nova'), await agent('nova')]
+  await w.cli(['send', 'nova', 'one'])
+  expect((await second.read()).text).toMatch(/^standby: /)
+
+  signalInside(first.process.child, 'SIGSTOP')
+  await expect.poll(async () => (await w.cli(['agents', '--json'])).json()[0].up).toBe(false)
+  expect((await second.read()).text).toMatch(/^standby: /)
+  signalInside(first.process.child, 'SIGCONT')
+  expect((await first.read()).texts).toEqual(['one'])
+  expect([first.pushes.length, second.pushes.length]).toEqual([1, 0])
+
+  await first.kill()
+  await w.cli(['send', 'nova', 'two'])
+  expect(await second.pushed(1)).toEqual(['two'])
+})
+
+test('a trigger fires once, with an agent in each of two containers', async ({ skip }) => {
+  const command = ['sh', '-c', 'cat >> fired; echo >> fired']
+  const { w, agent } = containers(skip, { ...WIDE, triggers: [{ command, format: 'text' }] })
+  const [nova, summit] = await Promise.all([agent('nova'), agent('summit')])
+  for (const [from, to] of [
+    [nova, 'summit'],
+    [summit, 'nova'],
+    [nova, 'human'],
+  ])
+    await from.send(to, `to ${to}`)
+  await expect.poll(() => w.read('fired')).toBe('to summit\nto nova\nto human\n')
+})
+
+test('a sender whose draft was cleared away while it was frozen still delivers', async () => {
+  const w = world(listed('nova', 'summit'))
+  let skew = 0
+  const context = w.context(() => Date.now() + skew)
+  const update = context.ledger.update.bind(context.ledger)
+  context.ledger.update = (change) => {
+    utimesSync(w.path('outbox', w.list('outbox')[0]), 1, 1)
+    finishAbandoned(w.context())
+    expect(w.list('outbox')).toEqual([])
+    skew = 120_000
+    return update(change)
+  }
+  await send(context, { from: 'nova', to: 'summit', text: 'late' })
+  expect((await w.cli(['inbox', 'summit', '--json'])).json()).toMatchObject([{ text: 'late' }])
+  expect(w.journal().flatMap(({ text }) => text ?? [])).toEqual(['late'])
+})
