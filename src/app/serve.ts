@@ -3,6 +3,7 @@ import { serverLaunch } from '#clients/shell.ts'
 import { readTelegramSettings } from '#config/telegram.ts'
 import { bellsFor } from '#doorbell/bells.ts'
 import { launcherOf, type McpServer, serveMcp } from '#mcp/stdio/server.ts'
+import type { Context } from '#services/context/context.ts'
 import { Agent } from '#services/session/agent.ts'
 import { BackendSwitch } from './backend-switch.ts'
 import { BackgroundJobs } from './background-jobs.ts'
@@ -11,6 +12,16 @@ import { openContext } from './open-context.ts'
 /** Claude Code kills a server about 500 ms after its first signal. */
 const GRACE_AFTER_SIGNAL_MS = 300
 const GRACE_AFTER_INPUT_MS = 1500
+
+function openAsLaunched(): { context: Context; launch: ReturnType<typeof serverLaunch> } {
+  const launch = serverLaunch(process.env)
+  const context = openContext({ ...process.env, ...launch.variables }, process.cwd())
+  if (!launch.isGuess) return { context, launch }
+  const { name } = context.settings
+  if (!name || !context.presences.live(name)) return { context, launch: { ...launch, warning: undefined } }
+  const unnamed = { ...process.env, AGENT_HQ_NAME: undefined, AGENT_HQ_PORT: undefined }
+  return { context: openContext(unnamed, process.cwd()), launch }
+}
 
 /** Wires one agent together, and runs it until its client goes. */
 export async function serve(version: string): Promise<never> {
@@ -21,8 +32,7 @@ export async function serve(version: string): Promise<never> {
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => leave(GRACE_AFTER_SIGNAL_MS))
   process.stderr.on('error', () => {})
 
-  const launch = serverLaunch(process.env)
-  const context = openContext({ ...process.env, ...launch.variables }, process.cwd())
+  const { context, launch } = openAsLaunched()
   const { isHeadless, sharesVariables } = launch
   const launcher = { ...launcherOf(launch.client), isHeadless, sharesVariables }
   const agent = new Agent(context, (line) => process.stderr.write(`agent-hq: ${line}\n`), launcher)

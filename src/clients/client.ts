@@ -41,7 +41,9 @@ export interface ServerLaunch {
   readonly sharesVariables?: boolean
   /** The terminal's own, to use in place of those. */
   readonly variables?: Environment | undefined
+  /** Said to the model. With `isGuess`, only if that name is taken, and the server then goes by its folder's. */
   readonly warning?: string | undefined
+  readonly isGuess?: boolean
 }
 
 export interface Conversation {

@@ -50,13 +50,13 @@ export class Presences {
     return liveIn(this.home, this.file(name).read())
   }
 
-  /** One in another container that has stopped showing itself. It may be only frozen, which its socket can tell. */
+  /** A holder in another container that is not `live` may be only frozen, which its socket can tell. */
   silent(name: string): Presence | undefined {
     const presence = presenceSchema.safeParse(this.file(name).read()).data
     if (!presence?.socket || isVisible(presence) || !isOnThisKernel(presence.namespace ?? ''))
       return undefined
     const socket = join(this.home, presence.socket)
-    return fitsSocket(socket) && existsSync(socket) && !isRunning(this.home, presence) ? presence : undefined
+    return fitsSocket(socket) && existsSync(socket) ? presence : undefined
   }
 
   /** Publishes this process under a name, unless a live one holds it. `stale` only seems to be alive. */

@@ -15,6 +15,8 @@ export class Session {
   constructor(cli, home, name, history, inContainer) {
     const [command, ...args] = [...(inContainer ? IN_CONTAINER : []), process.execPath, cli, 'serve']
     this.#signal = (signal) => {
+      // The first process of a container ignores this until it has its handlers.
+      if (inContainer && signal === 'SIGTERM') this.#child.stdin.end()
       if (inContainer && signalInside(this.#child, signal)) return
       // A container that is still being made can only be ended, and a thaw must find it running.
       if (!inContainer) this.#child.kill(signal)

@@ -95,8 +95,13 @@ test('each terminal has the name that it was given, in its tools and in its shel
   for (const name of ['one', 'two', 'three']) await hq('send', name, `for ${name}`)
   expect(await two.ask('Run hq inbox')).toContain('for two')
   expect(await three.ask('Run hq inbox')).toContain('for three')
+  await two.type('/new')
+  expect(await two.ask('Call read_messages')).toContain('for two')
+  // Of two terminals in one folder, nothing tells which one began the conversation.
   await one.type('/new')
-  expect(await one.ask('Call read_messages')).toContain('for one')
+  expect(await one.ask('Call read_messages')).toMatch(
+    /No unread messages.*agent-hq start <name> --command codex/s,
+  )
 })
 
 test('two unnamed terminals in one folder stay two agents', async ({ skip }) => {

@@ -1,4 +1,5 @@
 import { spawnSync } from 'node:child_process'
+import { readFileSync } from 'node:fs'
 
 const env = { PATH: '/usr/bin:/bin' }
 
@@ -14,11 +15,12 @@ export function hasContainers() {
 }
 
 /** Signals the command inside, since `unshare` passes no signal on. False if it is not running. */
-export function signalInside(started, signal) {
-  started.inside ||= Number(spawnSync('ps', ['-o', 'pid=', '--ppid', String(started.pid)], { env }).stdout)
+export function signalInside({ pid }, signal) {
   try {
-    return started.inside > 0 && started.exitCode === null && process.kill(started.inside, signal)
-  } catch {
-    return false
+    const inside = Number.parseInt(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'), 10)
+    return inside > 0 && process.kill(inside, signal)
+  } catch (error) {
+    if (['ENOENT', 'ESRCH'].includes(error.code)) return false
+    throw error
   }
 }

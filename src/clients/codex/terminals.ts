@@ -37,11 +37,15 @@ export function launchBy(parent: ProcessInfo, env: Environment): ServerLaunch {
   const inherited = variablesOf(parent, IDENTITY)
   // A name that the daemon does not have is from the configuration file, and is meant for every terminal.
   if (inherited && inherited.AGENT_HQ_NAME !== env.AGENT_HQ_NAME) return { sharesVariables: true }
-  const terminal = terminalsIn(process.cwd()).at(-1)
-  const variables = terminal && variablesOf(terminal, IDENTITY)
-  const isInDoubt = !variables && env.AGENT_HQ_NAME
+  const all = terminalsIn(process.cwd())
+    .map((terminal) => variablesOf(terminal, IDENTITY))
+    .filter((found) => found !== undefined)
+  const variables = all.at(-1)
+  // A new server is most likely the newest terminal's, but `/new` in any of them starts one too.
+  const isGuess = all.some(({ AGENT_HQ_NAME }) => AGENT_HQ_NAME !== variables?.AGENT_HQ_NAME)
+  const isInDoubt = isGuess || (!variables && env.AGENT_HQ_NAME)
   const warning = isInDoubt
-    ? `If this terminal is not meant to be ${env.AGENT_HQ_NAME}, it needs ${OWN_TERMINAL}`
+    ? `This terminal's AGENT_HQ_NAME is not known for sure. To have that name, it needs ${OWN_TERMINAL}`
     : undefined
-  return { sharesVariables: true, variables, warning }
+  return { sharesVariables: true, variables, warning, isGuess }
 }

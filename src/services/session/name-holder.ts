@@ -133,9 +133,9 @@ export class NameHolder {
 
   private async claim(name: string, { waits, inUse }: { waits: boolean; inUse: boolean }): Promise<boolean> {
     const { presences, agents, peers } = this.context
-    const silent = presences.silent(name)
-    if (silent && (await peers.call(silent, {})) !== 'absent') return false
     const rival = presences.live(name)
+    const silent = !rival && presences.silent(name)
+    if (silent && (await peers.call(silent, {})) !== 'absent') return false
     const isReplaced = rival !== undefined && rival.secret !== this.secret && inUse && this.isLeftOver(rival)
     if (rival && rival.secret !== this.secret && !isReplaced && !(await this.isStale(rival))) return false
     const isMine = await agents.claim(name, { presence: this.presence(), stale: rival, waits })
