@@ -1,4 +1,6 @@
 import { InvalidArgumentError } from 'commander'
+import { jsonRefusal } from '#core/json-limits.ts'
+import { orThrow } from '#core/refusal.ts'
 
 /** A commander parser for a number in a range. */
 export function numberFrom(min: number, max: number, { whole = true } = {}): (typed: string) => number {
@@ -10,6 +12,15 @@ export function numberFrom(min: number, max: number, { whole = true } = {}): (ty
 }
 
 export const seconds: (typed: string) => number = numberFrom(0, 1_000_000, { whole: false })
+
+export function json(typed: string): unknown {
+  orThrow(jsonRefusal(typed))
+  try {
+    return JSON.parse(typed)
+  } catch {
+    throw new InvalidArgumentError('Give JSON.')
+  }
+}
 
 /** A commander parser for an option that may be repeated. */
 export function collect(value: string, all: readonly string[] = []): string[] {

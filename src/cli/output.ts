@@ -2,9 +2,13 @@ import { randomUUID } from 'node:crypto'
 import type { Writable } from 'node:stream'
 import { styleText } from 'node:util'
 import type { Environment } from '#config/settings.ts'
+import { isDeeperThan } from '#core/json-limits.ts'
 import { errorCode, type Refusal, refusalLine } from '#core/refusal.ts'
 
 export const EXIT = { ok: 0, refused: 1, usage: 2, timedOut: 3 } as const
+
+/** Indenting repeats the depth on every line, which would make megabytes of one message's `data`. */
+const INDENTED_LEVELS = 10
 
 /** Controls other than newline and tab, and the marks that reorder text. */
 const UNSAFE = /(?![\n\t])[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu
@@ -69,7 +73,7 @@ export class Output {
 
   /** A command's one result, in both forms. */
   result(data: unknown, text: string): void {
-    const shown = this.json ? JSON.stringify(data, null, 2) : text
+    const shown = this.json ? JSON.stringify(data, null, isDeeperThan(INDENTED_LEVELS, data) ? 0 : 2) : text
     if (shown !== '') this.out.write(`${printable(shown)}\n`)
   }
 

@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { jsonRefusal } from './json-limits.ts'
 import { type Refusal, refuse } from './refusal.ts'
 
 /** Past every tool's own limit, so a longer list is still refused, without each item being looked at. */
@@ -10,7 +11,9 @@ export function parseArguments<Schema extends z.ZodObject>(
   schema: Schema,
   args: Readonly<Record<string, unknown>>,
 ): z.infer<Schema> | Refusal {
-  const parsed = schema.safeParse(loosen(args, schema))
+  const refusals: Refusal[] = []
+  const parsed = schema.safeParse(loosen(args, schema, refusals))
+  if (refusals[0]) return refusals[0]
   if (parsed.success) return parsed.data
   const problems = parsed.error.issues
     .slice(0, 3)
@@ -21,24 +24,33 @@ export function parseArguments<Schema extends z.ZodObject>(
   )
 }
 
-function loosen(args: Readonly<Record<string, unknown>>, schema: z.ZodObject): Record<string, unknown> {
+function loosen(
+  args: Readonly<Record<string, unknown>>,
+  schema: z.ZodObject,
+  refusals: Refusal[],
+): Record<string, unknown> {
   return Object.fromEntries(
-    Object.entries(schema.shape).map(([key, field]) => [key, asMeant(args[key], field)]),
+    Object.entries(schema.shape).map(([key, field]) => [key, asMeant(args[key], field, refusals)]),
   )
 }
 
 /** Clients send numbers and lists as strings, strings as numbers, and null for what they leave out. */
-function asMeant(value: unknown, field: z.core.$ZodType): unknown {
+function asMeant(value: unknown, field: z.core.$ZodType, refusals: Refusal[]): unknown {
   const wanted = field instanceof z.ZodOptional ? field.unwrap() : field
   if (wanted instanceof z.ZodString) return typeof value === 'number' ? String(value) : (value ?? undefined)
   if (wanted instanceof z.ZodArray && Array.isArray(value))
-    return value.slice(0, MOST_ITEMS).map((item) => asMeant(item, wanted.element))
+    return value.slice(0, MOST_ITEMS).map((item) => asMeant(item, wanted.element, refusals))
   if (typeof value !== 'string') return value ?? undefined
   if (value.trim() === '') return undefined
   if (wanted instanceof z.ZodEnum) return value.trim().toLowerCase()
+  const refusal = jsonRefusal(value)
+  if (refusal) {
+    refusals.push(refusal)
+    return undefined
+  }
   try {
     const parsed: unknown = JSON.parse(value)
-    return typeof parsed === 'string' ? value : asMeant(parsed, wanted)
+    return typeof parsed === 'string' ? value : asMeant(parsed, wanted, refusals)
   } catch {
     return value
   }

@@ -1,4 +1,5 @@
 import * as z from 'zod'
+import { jsonRefusal } from '#core/json-limits.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
@@ -20,6 +21,7 @@ const actionSchema = z.discriminatedUnion('action', [
 export type Action = z.infer<typeof actionSchema>
 
 function parse(body: string): Action {
+  orThrow(jsonRefusal(body))
   try {
     return actionSchema.parse(JSON.parse(body))
   } catch {

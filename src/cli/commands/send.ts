@@ -13,9 +13,9 @@ import { visibleMessage } from '#team/search-messages.ts'
 import type { Cli } from '../cli.ts'
 import { messageBlock } from '../layout.ts'
 import { messageText } from '../message-input.ts'
-import { collect, seconds } from '../option-parsers.ts'
+import { collect, json, seconds } from '../option-parsers.ts'
 import { EXIT } from '../output.ts'
-import { json, teamActor } from './team.ts'
+import { teamActor } from './team.ts'
 
 const DEFAULT_WAIT_SECONDS = 300
 

@@ -1,4 +1,6 @@
 import * as z from 'zod'
+import { withinDepth } from '../json-limits.ts'
+import { MAX_JSON_DEPTH } from '../limits.ts'
 
 export const kindSchema = z.enum(['message', 'request', 'status', 'handoff', 'done'])
 export const prioritySchema = z.enum(['low', 'normal', 'urgent'])
@@ -10,7 +12,11 @@ export const teamFields = {
   kind: kindSchema.optional(),
   priority: prioritySchema.optional(),
   labels: z.array(z.string()).optional(),
-  data: z.unknown().optional(),
+  // Earlier releases stored any depth, and whatever shows a message must be able to recurse through it.
+  data: z
+    .unknown()
+    .overwrite((data) => withinDepth(MAX_JSON_DEPTH, data))
+    .optional(),
   files: z.array(z.string()).optional(),
   /** The first message of the chain of replies that this is in. */
   thread: z.string().optional(),

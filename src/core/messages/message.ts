@@ -1,5 +1,6 @@
 import * as z from 'zod'
-import { MAX_MESSAGE_BYTES } from '../limits.ts'
+import { isDeeperThan, TOO_DEEP } from '../json-limits.ts'
+import { MAX_JSON_DEPTH, MAX_MESSAGE_BYTES } from '../limits.ts'
 import { NAME_PATTERN } from '../names.ts'
 import { type Refusal, refuse } from '../refusal.ts'
 import { type TeamDetails, teamFields } from './details.ts'
@@ -61,6 +62,7 @@ export const TOO_LARGE: Refusal = refuse(
 )
 
 export function textRefusal(text: string, details: Details = {}): Refusal | undefined {
+  if (isDeeperThan(MAX_JSON_DEPTH, details.data)) return TOO_DEEP
   const data = details.data === undefined ? '' : JSON.stringify(details.data)
   if (text.length > MAX_MESSAGE_BYTES || Buffer.byteLength(text + data) > MAX_MESSAGE_BYTES) return TOO_LARGE
   return text.trim() === ''
