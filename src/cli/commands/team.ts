@@ -1,4 +1,4 @@
-import { Argument, type Command, InvalidArgumentError, Option } from 'commander'
+import { Argument, type Command, Option } from 'commander'
 import * as z from 'zod'
 import { hasTeam } from '#config/registry/registry.ts'
 import { MAX_DOCUMENT_BYTES } from '#core/limits.ts'
@@ -37,14 +37,6 @@ export async function teamActor({ context, env }: Cli, from: string | undefined)
   const actor = { context, env, name, folder: process.cwd() }
   if (name === HUMAN) await enterRepositoryRoom(actor)
   return actor
-}
-
-export function json(typed: string): unknown {
-  try {
-    return JSON.parse(typed)
-  } catch {
-    throw new InvalidArgumentError('Give JSON.')
-  }
 }
 
 /** A command with the operation's arguments. `given` reads them back as the operation names them. */
