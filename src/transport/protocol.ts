@@ -1,5 +1,6 @@
 import { createHmac } from 'node:crypto'
 import * as z from 'zod'
+import { jsonRefusal } from '#core/json-limits.ts'
 import { messageSchema } from '#core/messages/message.ts'
 import { waySchema } from '#core/ring.ts'
 
@@ -56,7 +57,8 @@ export function answerProof(secret: string, ofCall: string, body: string | Buffe
 
 export function parseBody<T>(schema: z.ZodType<T>, body: Buffer): T | undefined {
   try {
-    return schema.safeParse(JSON.parse(body.toString())).data
+    const text = body.toString()
+    return jsonRefusal(text) ? undefined : schema.safeParse(JSON.parse(text)).data
   } catch {
     return undefined
   }
