@@ -19,6 +19,8 @@ export interface TokenHolder extends Grant {
 export interface Admitted extends TokenHolder {
   /** Aborts when the response is over, or the token is. */
   readonly signal: AbortSignal
+  /** Counts one more request against the rate limit. Throws if that is used up. */
+  spend(): void
 }
 
 /** Decides who a request is from, and whether they may make one now. */
@@ -73,7 +75,7 @@ export class Auth {
     const sources: EventEmitter[] = [response, socket.setMaxListeners(0)]
     for (const source of sources) source.on('close', release)
     count(1)
-    return { ...holder, signal: over.signal }
+    return { ...holder, signal: over.signal, spend: () => this.rate.spend(agent) }
   }
 
   private isGood(token: string): boolean {
