@@ -1,7 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { hasTeam } from '#config/registry/registry.ts'
-import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
-import { McpOverHttp, refuseUnparsed } from '#mcp/http/server.ts'
+import { MAX_BATCH_MESSAGES, MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
+import { refuse } from '#core/refusal.ts'
+import { McpOverHttp, refuseUnparsed, respond } from '#mcp/http/server.ts'
+import { answerUnparsed } from '#mcp/json-rpc.ts'
+import { RequestScanner } from '#mcp/request-scanner.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Admitted } from './auth.ts'
 import { jsonBody } from './body.ts'
@@ -37,15 +40,28 @@ export class McpRoute {
         },
       )
     const takesDocuments = !caller.readOnly && hasTeam(this.context.config(), caller.agent)
+    const scanner = new RequestScanner()
     try {
       const body = await jsonBody(
         request,
         MAX_ENCODED_MESSAGE_BYTES + (takesDocuments ? 2 * MAX_DOCUMENT_BYTES : 0),
+        scanner,
       )
+      // A batch is no way round the rate limit. Its first message was counted with the request.
+      if (Array.isArray(body) && body.length <= MAX_BATCH_MESSAGES)
+        for (const _ of body.slice(1)) caller.spend()
       return (session) =>
         this.mcp.answer({ ...caller, name: caller.agent, headers: request.headers, body, response, session })
     } catch (error) {
-      if (!(error instanceof HttpError && error.status === 400)) throw error
+      if (!(error instanceof HttpError)) throw error
+      const isTooLarge = error.status === 413
+      const answer = answerUnparsed(
+        scanner,
+        refuse(isTooLarge ? 'too_large' : 'invalid_argument', error.message),
+      )
+      // Clients look for a request's answer only in a response that succeeded.
+      if (answer) return async () => respond(response, isTooLarge ? 200 : 400, answer)
+      if (error.status !== 400) throw error
       return async () => refuseUnparsed(response, error.message)
     }
   }
@@ -53,6 +69,9 @@ export class McpRoute {
   /** A caller that is over a limit may still cancel. Otherwise its wait would go on, and take mail that nobody gets. */
   async isCancellation(request: IncomingMessage, name: string): Promise<boolean> {
     const body = await jsonBody(request, CANCELLATION_BYTES).catch(() => undefined)
-    return this.mcp.cancellations.take({ name, headers: request.headers }, body)
+    const taken = [body]
+      .flat()
+      .map((one) => this.mcp.cancellations.take({ name, headers: request.headers }, one))
+    return taken.length > 0 && taken.every(Boolean)
   }
 }

@@ -260,7 +260,7 @@ test('a wrong request is told its cause, and stores nothing', async () => {
       200,
       'no tool named',
     ],
-    [ci.post('/mcp', []), 400, 'one message'],
+    [ci.post('/mcp', []), 400, 'A batch holds 1 to 50'],
     [ci.post('/mcp', { hello: 1 }), 400, 'Invalid JSON-RPC'],
   ])
     expect(await answer).toMatchObject({

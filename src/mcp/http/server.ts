@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto'
+import { setMaxListeners } from 'node:events'
 import type { ServerResponse } from 'node:http'
 import { Server } from '@modelcontextprotocol/sdk/server/index.js'
 import { WebStandardStreamableHTTPServerTransport } from '@modelcontextprotocol/sdk/server/webStandardStreamableHttp.js'
@@ -14,7 +15,9 @@ import {
 import type { Context } from '#services/context/context.ts'
 import type { Deadline } from '#services/context/deadline.ts'
 import type { Agent } from '#services/session/agent.ts'
+import { Batch, batchRefusal, type Write } from '../batch.ts'
 import { instructions } from '../instructions.ts'
+import { answerIfInvalid, errorAnswer, requestId } from '../json-rpc.ts'
 import { CallRunner, MAX_WAIT_SECONDS } from '../tools/call-runner.ts'
 import type { Toolset } from '../tools/toolset.ts'
 import { Cancellations, type RequestOwner, SESSION } from './cancellations.ts'
@@ -44,44 +47,61 @@ export class McpOverHttp {
   ) {}
 
   async answer(post: McpRequest): Promise<void> {
-    const { headers, body, response, session } = post
+    const { headers, body, response } = post
     const version = headers['mcp-protocol-version']
-    if (Array.isArray(body)) return refuse(response, 'Send one message at a time.')
-    if (version && !isInitializeRequest(body) && !SUPPORTED_PROTOCOL_VERSIONS.includes(String(version)))
-      return refuse(
-        response,
-        `Unsupported protocol version. Use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(', ')}.`,
-      )
+    if (version && !isInitializeRequest(body) && !SUPPORTED_PROTOCOL_VERSIONS.includes(String(version))) {
+      const text = `Unsupported protocol version. Use one of ${SUPPORTED_PROTOCOL_VERSIONS.join(', ')}.`
+      return respond(response, 400, errorAnswer(requestId(body), text))
+    }
+    const refusal = Array.isArray(body) ? batchRefusal(body) : answerIfInvalid(body)
+    if (refusal) return respond(response, 400, refusal)
+    if (Array.isArray(body)) await this.answerBatch(post, body)
+    else await this.answerOne(post, (answer) => deliver(post, answer))
+    if (!response.headersSent) response.writeHead(post.isAllowed() ? 202 : 401).end()
+  }
+
+  private async answerBatch(post: McpRequest, messages: readonly unknown[]): Promise<void> {
+    // Every call in it listens for the caller's going.
+    setMaxListeners(0, post.signal)
+    const batch = new Batch(messages, (answers) => deliver(post, answers))
+    await Promise.all(
+      batch.valid.map((body) => {
+        const id = requestId(body)
+        return this.answerOne({ ...post, body }, (answer) => batch.answer(id, answer)).finally(() =>
+          batch.stopWaitingFor(id),
+        )
+      }),
+    )
+    await batch.written
+  }
+
+  private async answerOne(post: McpRequest, write: Write): Promise<void> {
+    const { body, response, session } = post
     this.cancellations.take(post, body)
+    if (!isJSONRPCRequest(body)) return
     if (isInitializeRequest(body)) response.setHeader(SESSION, randomUUID())
-    if (!isJSONRPCRequest(body) || body.method !== 'tools/call') return this.throughSdk(post)
+    if (body.method !== 'tools/call') return this.throughSdk(post, write)
     await this.cancellations.during(post, body.id, async (cancelled) => {
       if (cancelled.aborted) return
-      if (session) return this.call(post, session, cancelled, body.id, body.params ?? {})
-      return this.throughSdk({ ...post, signal: AbortSignal.any([cancelled, post.signal]) })
+      if (session) return this.call(post, session, cancelled, body.id, body.params ?? {}, write)
+      return this.throughSdk({ ...post, signal: AbortSignal.any([cancelled, post.signal]) }, write)
     })
-    if (!response.headersSent) response.writeHead(post.isAllowed() ? 202 : 401).end()
   }
 
   /** As on stdio, a call goes round the SDK, so that mail stays unread unless its result has left. */
   private async call(
-    { response, signal, isAllowed }: McpRequest,
+    { response, signal }: McpRequest,
     { agent, toolset }: NonNullable<McpRequest['session']>,
     cancelled: AbortSignal,
     id: RequestId,
     params: Readonly<Record<string, unknown>>,
+    write: Write,
   ): Promise<void> {
     const calls = new CallRunner(agent, {
       tools: () => toolset.tools(),
       maxWaitSeconds: () => MAX_WAIT_SECONDS,
       warnings: [],
-      write: async (message) =>
-        isAllowed() &&
-        !signal.aborted &&
-        new Promise((resolve) => {
-          signal.addEventListener('abort', () => resolve(response.writableFinished))
-          response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(message))
-        }),
+      write,
     })
     const cancel = (): void => calls.cancel(id)
     const running = calls.start(id, params)
@@ -91,7 +111,7 @@ export class McpOverHttp {
     await running
   }
 
-  private async throughSdk({ name, body, response, session, signal, isAllowed }: McpRequest): Promise<void> {
+  private async throughSdk({ name, body, session, signal }: McpRequest, write: Write): Promise<void> {
     const server = new Server(
       { name: 'agent-hq', version: this.version },
       { capabilities: { tools: {} }, instructions: instructions(name, { isPushed: false }) },
@@ -113,22 +133,26 @@ export class McpOverHttp {
       const headers = { accept: 'application/json, text/event-stream', 'content-type': 'application/json' }
       const request = new Request('http://localhost/mcp', { method: 'POST', headers })
       const answer = await transport.handleRequest(request, { parsedBody: body })
-      const text = await answer.text()
-      if (isAllowed()) response.writeHead(answer.status, Object.fromEntries(answer.headers)).end(text)
-      else response.writeHead(401).end()
+      await write((await answer.json()) as object)
     } finally {
       await server.close()
     }
   }
 }
 
-export function refuseUnparsed(response: ServerResponse, message: string): void {
-  refuse(response, message, ErrorCode.ParseError)
+/** Resolves to whether the answer left this process. */
+async function deliver({ response, signal, isAllowed }: McpRequest, answer: object): Promise<boolean> {
+  if (!isAllowed() || signal.aborted || response.headersSent) return false
+  return new Promise((resolve) => {
+    signal.addEventListener('abort', () => resolve(response.writableFinished))
+    respond(response, 200, answer)
+  })
 }
 
-function refuse(response: ServerResponse, message: string, code: ErrorCode = ErrorCode.InvalidRequest): void {
-  const error = { code, message }
-  response
-    .writeHead(400, { 'content-type': 'application/json' })
-    .end(JSON.stringify({ jsonrpc: '2.0', id: null, error }))
+export function refuseUnparsed(response: ServerResponse, message: string): void {
+  respond(response, 400, errorAnswer(undefined, message, ErrorCode.ParseError))
+}
+
+export function respond(response: ServerResponse, status: number, answer: object): void {
+  response.writeHead(status, { 'content-type': 'application/json' }).end(JSON.stringify(answer))
 }

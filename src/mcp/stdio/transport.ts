@@ -1,17 +1,21 @@
 import type { Readable, Writable } from 'node:stream'
 import type { Transport } from '@modelcontextprotocol/sdk/shared/transport.js'
-import { ErrorCode, type JSONRPCMessage, type RequestId } from '@modelcontextprotocol/sdk/types.js'
+import type { JSONRPCMessage, RequestId } from '@modelcontextprotocol/sdk/types.js'
+import { jsonRefusal } from '#core/json-limits.ts'
 import { MAX_DOCUMENT_BYTES, MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
 import { TOO_LARGE } from '#core/messages/message.ts'
-import { refusalLine } from '#core/refusal.ts'
+import { type Refusal, refuse } from '#core/refusal.ts'
+import { Batch, batchRefusal } from '../batch.ts'
+import { answerIfInvalid, answerUnparsed, requestId } from '../json-rpc.ts'
+import { RequestScanner } from '../request-scanner.ts'
 
 const MAX_LINE_BYTES = 2 * MAX_ENCODED_MESSAGE_BYTES
 const MAX_LINE_BYTES_WITH_DOCUMENTS = 6 * MAX_DOCUMENT_BYTES + MAX_LINE_BYTES
-const EDGE_BYTES = 200
-const REQUEST_ID = /"id"\s*:\s*(\d+|"[\w.:-]*")/
+const NOT_JSON = refuse('invalid_argument', 'the line is not JSON. Send each message whole, on one line.')
 
 export interface TransportEvents {
-  called(id: RequestId, params: Readonly<Record<string, unknown>>): void
+  /** Resolves when the call has been answered or cancelled. */
+  called(id: RequestId, params: Readonly<Record<string, unknown>>): Promise<void>
   cancelled(id: RequestId): void
   takesDocuments(): boolean
   /** The client has gone. */
@@ -28,7 +32,9 @@ export class StdioTransport implements Transport {
   onclose?: () => void
   private parts: Buffer[] = []
   private size = 0
-  private oversized = false
+  /** Reads the current line instead, once that is too long to keep. */
+  private oversized: RequestScanner | undefined
+  private readonly batches = new Set<Batch>()
 
   constructor(
     private readonly input: Readable,
@@ -57,9 +63,10 @@ export class StdioTransport implements Transport {
 
   /** Resolves to whether the message left this process. */
   write(message: JSONRPCMessage): Promise<boolean> {
-    return new Promise((resolve) =>
-      this.output.write(`${JSON.stringify(message)}\n`, (error) => resolve(!error)),
-    )
+    for (const batch of this.batches) {
+      if (!('method' in message) && batch.owes(message.id)) return batch.answer(message.id, message)
+    }
+    return this.writeLine(message)
   }
 
   async close(): Promise<void> {
@@ -67,51 +74,76 @@ export class StdioTransport implements Transport {
     this.onclose?.()
   }
 
-  /** Of an oversized line only the two ends are kept, since the request's id is at one of them. */
+  private writeLine(answer: object): Promise<boolean> {
+    return new Promise((resolve) =>
+      this.output.write(`${JSON.stringify(answer)}\n`, (error) => resolve(!error)),
+    )
+  }
+
   private hold(part: Buffer): void {
     this.parts.push(part)
     this.size += part.length
-    this.oversized ||=
+    if (
       this.size > MAX_LINE_BYTES &&
       (this.size > MAX_LINE_BYTES_WITH_DOCUMENTS || !this.events.takesDocuments())
-    if (!this.oversized) return
-    const held = Buffer.concat(this.parts)
-    this.parts = [Buffer.concat([held.subarray(0, EDGE_BYTES), held.subarray(-EDGE_BYTES)])]
+    )
+      this.oversized ??= new RequestScanner()
+    if (this.oversized) for (const held of this.parts.splice(0)) this.oversized.add(held)
   }
 
   private finishLine(): void {
-    const line = Buffer.concat(this.parts).toString()
-    const oversized = this.oversized
-    this.oversized = false
+    const { oversized, parts } = this
+    this.oversized = undefined
     this.parts = []
     this.size = 0
-    if (oversized) this.refuseOversized(line)
-    else if (line.trim() !== '') this.receive(line)
+    if (oversized) this.refuseLine(oversized, TOO_LARGE)
+    else this.parse(Buffer.concat(parts))
   }
 
-  /** The SDK checks the shape of whatever it is handed. */
-  private receive(line: string): void {
+  private parse(bytes: Buffer): void {
+    const line = bytes.toString().trim()
+    if (line === '') return
+    let refusal = jsonRefusal(line)
+    let body: unknown
     try {
-      const message = JSON.parse(line)
-      const { id, method, params } = message
-      if (method === 'tools/call' && ['string', 'number'].includes(typeof id))
-        this.events.called(id, params ?? {})
-      else if (method === 'notifications/cancelled') this.events.cancelled(params?.requestId)
-      else this.onmessage?.(message)
+      if (!refusal) body = JSON.parse(line)
     } catch {
-      this.onerror?.(new Error('the client sent a line that is not JSON-RPC, and it was ignored'))
+      refusal = NOT_JSON
     }
+    if (refusal) this.refuseLine(new RequestScanner().add(bytes), refusal)
+    else if (Array.isArray(body)) this.receiveBatch(body)
+    else this.receive(body)
   }
 
-  private refuseOversized(edges: string): void {
-    const [, found] = REQUEST_ID.exec(edges) ?? []
-    if (found === undefined) return
-    const id = found.startsWith('"') ? found.slice(1, -1) : Number(found)
-    const text = refusalLine(TOO_LARGE)
-    void this.send(
-      edges.includes('tools/call')
-        ? { jsonrpc: '2.0', id, result: { isError: true, content: [{ type: 'text', text }] } }
-        : { jsonrpc: '2.0', id, error: { code: ErrorCode.InvalidRequest, message: text } },
-    )
+  private receiveBatch(messages: readonly unknown[]): void {
+    const refusal = batchRefusal(messages)
+    if (refusal) return void this.writeLine(refusal)
+    const batch = new Batch(messages, (answers) => this.writeLine(answers))
+    this.batches.add(batch)
+    void batch.written.then(() => this.batches.delete(batch))
+    for (const message of batch.valid) this.receive(message, batch)
+  }
+
+  private receive(message: unknown, batch?: Batch): void {
+    const id = requestId(message)
+    const { method, params } = (message ?? {}) as { method?: unknown; params?: Record<string, unknown> }
+    if (method === 'tools/call' && id !== undefined)
+      return void this.events.called(id, params ?? {}).then(() => batch?.stopWaitingFor(id))
+    const error = answerIfInvalid(message)
+    if (error && id !== undefined) void this.writeLine(error)
+    else if (method === 'notifications/cancelled' && id === undefined)
+      this.events.cancelled(params?.requestId as RequestId)
+    else if (error) this.ignore()
+    else this.onmessage?.(message as JSONRPCMessage)
+  }
+
+  private refuseLine(scanner: RequestScanner, refusal: Refusal): void {
+    const answer = answerUnparsed(scanner, refusal)
+    if (answer) void this.writeLine(answer)
+    else this.ignore()
+  }
+
+  private ignore(): void {
+    this.onerror?.(new Error('the client sent a line that is not JSON-RPC, and it was ignored'))
   }
 }

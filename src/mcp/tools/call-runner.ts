@@ -15,6 +15,8 @@ import { PendingResults } from './pending-results.ts'
 /** Most clients give up on a tool call after about a minute. */
 export const MAX_WAIT_SECONDS: number = 50
 
+const NOT_AN_OBJECT = '"arguments" must be an object, such as {"to": "nova"}. The tool was not run.'
+
 interface UnderWay {
   /** Made when the call first waits, since most calls never do. */
   stop: AbortController | undefined
@@ -49,6 +51,11 @@ export class CallRunner {
 
   /** Resolves when the call has been answered or cancelled. */
   start(id: RequestId, { name, arguments: args }: Readonly<Record<string, unknown>>): Promise<void> {
+    // Clients send null for what they leave out.
+    if (typeof (args ?? {}) !== 'object' || Array.isArray(args)) {
+      const error = { code: ErrorCode.InvalidParams, message: NOT_AN_OBJECT }
+      return this.options.write({ jsonrpc: '2.0', id, error }).then(() => {})
+    }
     const running = this.answer(id, typeof name === 'string' ? name : '', { ...(args as object) })
       .catch(this.agent.report)
       .finally(() => this.running.delete(running))
