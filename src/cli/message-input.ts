@@ -1,26 +1,33 @@
 import { createReadStream } from 'node:fs'
 import type { Readable } from 'node:stream'
-import { decodeText } from '#core/decode.ts'
+import { decodeAnyText, guessWarning } from '#core/decode.ts'
 import { MAX_MESSAGE_BYTES } from '#core/limits.ts'
 import { Fault, type Refusal, refuse } from '#core/refusal.ts'
+import type { Cli } from './cli.ts'
+import type { Output } from './output.ts'
 
 /** The text of a message: the words given, a file, or standard input. */
 export async function messageText(
   words: readonly string[],
   file: string | undefined,
-  input: NodeJS.ReadStream,
+  { input, output }: Pick<Cli, 'input' | 'output'>,
   maxBytes: number = MAX_MESSAGE_BYTES,
 ): Promise<string | Refusal> {
   if (file !== undefined && words.length > 0) {
     throw new Fault('invalid_argument', 'there is both a text and --file. Give one of them.')
   }
-  if (file !== undefined && file !== '-') return readText(createReadStream(file), file, maxBytes)
+  if (file !== undefined && file !== '-') return readText(createReadStream(file), file, maxBytes, output)
   const dash = file === '-' || (words.length === 1 && words[0] === '-')
   if (!dash && (words.length > 0 || input.isTTY)) return words.join(' ')
-  return readText(input, 'standard input', maxBytes)
+  return readText(input, 'standard input', maxBytes, output)
 }
 
-async function readText(stream: Readable, source: string, maxBytes: number): Promise<string | Refusal> {
+async function readText(
+  stream: Readable,
+  source: string,
+  maxBytes: number,
+  output: Output,
+): Promise<string | Refusal> {
   const chunks: Buffer[] = []
   let size = 0
   try {
@@ -37,10 +44,9 @@ async function readText(stream: Readable, source: string, maxBytes: number): Pro
       `${source} cannot be read (${(error as Error).message}). Check the path.`,
     )
   }
-  const decoded = decodeText(Buffer.concat(chunks))
-  if ('text' in decoded) return decoded.text
-  return refuse(
-    'invalid_argument',
-    `${source}, line ${decoded.badLine}: this is not UTF-8 or UTF-16. Save it as UTF-8.`,
-  )
+  const decoded = decodeAnyText(Buffer.concat(chunks))
+  if (!decoded) return refuse('invalid_argument', `${source} is not text. Send its path instead.`)
+  const warning = guessWarning(source, decoded)
+  if (warning) output.warn(warning)
+  return decoded.text
 }

@@ -1,5 +1,5 @@
 import { readFileSync, statSync } from 'node:fs'
-import { type Decoded, decodeText, lineAt } from '#core/decode.ts'
+import { type Decoded, decodeAnyText, decodeText, lineAt } from '#core/decode.ts'
 import { errorCode, Fault } from '#core/refusal.ts'
 import { Mistake } from './jsonc.ts'
 
@@ -16,6 +16,14 @@ function readBytes(path: string, maxBytes: number): Buffer | undefined {
     const reason = error instanceof Error ? error.message : String(error)
     throw new Fault('config', `${path} cannot be read: ${reason}. Fix that, then try again.`)
   }
+}
+
+/** Like `readUserFile`, for a file that only we read and whose reader can warn of a guessed encoding. */
+export function readOwnFile(path: string, maxBytes: number): Decoded | undefined {
+  const bytes = readBytes(path, maxBytes)
+  const decoded = bytes && decodeAnyText(bytes)
+  if (bytes && !decoded) throw new Fault('config', `${path}, line 1: this is not text. Save it as UTF-8.`)
+  return decoded
 }
 
 /** The text of a file that people edit, or undefined if there is no file. */

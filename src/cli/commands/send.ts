@@ -34,7 +34,7 @@ interface Options {
 }
 
 export function addSend(program: Command, cli: Cli): void {
-  const { context, output, input } = cli
+  const { context, output } = cli
   program
     .command('send')
     .description('send a message, as the human unless --from says otherwise')
@@ -64,7 +64,7 @@ export function addSend(program: Command, cli: Cli): void {
     .option('--attach <path>', 'a file to point at; repeat it for each', collect)
     .action(async (to: string, words: string[], options: Options) => {
       const from = orThrow(speaker(context, options.from))
-      const text = orThrow(await messageText(words, options.file, input))
+      const text = orThrow(await messageText(words, options.file, cli))
       const { kind, priority, label: labels, data, attach: files } = options
       const extras = { kind, priority, labels, data, files }
       const usesTeam =

@@ -1,9 +1,9 @@
 import { statSync } from 'node:fs'
-import type { Decoded } from '#core/decode.ts'
+import { type Decoded, guessWarning } from '#core/decode.ts'
 import { MAX_REGISTRY_BYTES } from '#core/limits.ts'
 import { Fault } from '#core/refusal.ts'
 import type { Settings } from '../settings.ts'
-import { readUserFile, withPlace } from '../user-file.ts'
+import { readOwnFile, withPlace } from '../user-file.ts'
 import { parseRegistry } from './parse.ts'
 import { type Registry, resolveRegistry } from './registry.ts'
 import type { RegistryFile } from './schema.ts'
@@ -13,9 +13,14 @@ const MISSING = 'missing'
 /** Some editors move a file away while they save it. Only one that stays away has been deleted. */
 const SAVING_MS = 1000
 
-/** The registry's text, or undefined if there is no file. */
+/** The registry's text, to edit and save again, or undefined if there is no file. */
 export function readRegistryText(path: string): Decoded | undefined {
-  return readUserFile(path, MAX_REGISTRY_BYTES)
+  const decoded = readOwnFile(path, MAX_REGISTRY_BYTES)
+  if (!decoded?.guess || decoded.guess.isReversible) return decoded
+  throw new Fault(
+    'config',
+    `${path}, line ${decoded.guess.line}: this is in another encoding than the rest, so an edit could damage the file. Retype the line, and save the file as UTF-8.`,
+  )
 }
 
 export function parseRegistryAt(path: string, text: string): RegistryFile | undefined {
@@ -30,6 +35,7 @@ export class LiveRegistry {
   private held = false
   private missingSince: number | undefined
   private problem: string | undefined
+  private guess: string | undefined
 
   constructor(private readonly settings: Settings) {}
 
@@ -40,10 +46,11 @@ export class LiveRegistry {
     return this.good
   }
 
-  /** What is wrong with the file, while `current` serves an earlier one. */
+  /** What is wrong with the file, while `current` serves an earlier one or a guess at its encoding. */
   warning(): string | undefined {
     this.refresh()
-    return this.good && this.problem && `${this.problem} Until then the last good registry stays in force.`
+    if (!this.problem) return this.guess
+    return this.good && `${this.problem} Until then the last good registry stays in force.`
   }
 
   /** Looks at the file now, and not again until this turn of the event loop is over. One call asks many times. */
@@ -80,7 +87,8 @@ export class LiveRegistry {
 
   private load(): RegistryFile {
     const { registryPath: path, registryRequired } = this.settings
-    const decoded = readRegistryText(path)
+    const decoded = readOwnFile(path, MAX_REGISTRY_BYTES)
+    this.guess = decoded && guessWarning(path, decoded)
     if (!decoded && registryRequired) {
       throw new Fault(
         'config',
