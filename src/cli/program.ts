@@ -64,8 +64,9 @@ export async function runCommandLine(args: readonly string[], cli: Cli): Promise
     if (LOCAL.includes(command.name())) return
     command.hook('preAction', async () => {
       await cli.joinFleet()
-      if (command.name() !== 'doctor')
-        for (const warning of cli.context.machines.warnings()) output.warn(warning)
+      if (command.name() === 'doctor') return
+      for (const warning of [cli.context.registry.warning(), ...cli.context.machines.warnings()])
+        if (warning) output.warn(warning)
     })
   })
   // Anywhere but first, these would end a `send` whose text holds them, with nothing sent and exit code 0.

@@ -31,7 +31,7 @@ export function addQuestions(program: Command, { context, output, input }: Cli):
     .option('--from <agent>', `ask as this agent (default: the shell's own, or "${SCRIPT}")`)
     .action(async (words: string[], { option, timeout, from: typed }: AskOptions) => {
       const from = (typed ?? shellOwner(context)) === undefined ? SCRIPT : orThrow(speaker(context, typed))
-      const text = orThrow(await messageText(words, undefined, input))
+      const text = orThrow(await messageText(words, undefined, { input, output }))
       const interrupt = new AbortController()
       for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => interrupt.abort())
       const sent = orThrow(
@@ -66,7 +66,7 @@ export function addQuestions(program: Command, { context, output, input }: Cli):
       }
       orThrow(humanOnly(context, 'answer a question'))
       const question = orThrow(mailToHuman(context, id))
-      const text = chosen(question, orThrow(await messageText(words, undefined, input)))
+      const text = chosen(question, orThrow(await messageText(words, undefined, { input, output })))
       const sent = orThrow(await answer(context, question, text))
       output.result({ state: sent.state, id: sent.message.id, to: sent.message.to, text }, sentLine(sent))
     })

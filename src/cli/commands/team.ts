@@ -79,7 +79,7 @@ function commandFor(
 }
 
 export function addTeam(program: Command, cli: Cli): void {
-  const { context, output, input } = cli
+  const { context, output } = cli
 
   async function perform({ name, schema, run }: Operation, given: Given): Promise<OperationResult> {
     return run(orThrow(parseArguments(name, schema, given)) as never, await teamActor(cli, given.from))
@@ -108,7 +108,7 @@ export function addTeam(program: Command, cli: Cli): void {
     }
     if (operation === documents && given.action === 'put' && given.content === undefined) {
       const content = orThrow(
-        await messageText([], given.file as string | undefined, input, MAX_DOCUMENT_BYTES),
+        await messageText([], given.file as string | undefined, cli, MAX_DOCUMENT_BYTES),
       )
       if (content === '')
         throw new Fault('empty', 'no content came. Give it on standard input, or with --file or --content.')
@@ -155,7 +155,7 @@ export function addTeam(program: Command, cli: Cli): void {
       const actor = await teamActor(cli, from)
       const asked = await askCopy(actor, {
         to,
-        question: orThrow(await messageText(words, undefined, input)),
+        question: orThrow(await messageText(words, undefined, cli)),
       })
       const answer = orThrow(await asked.result({ ms: timeout * 1000 }))
       if (!answer) output.exitCode = EXIT.timedOut

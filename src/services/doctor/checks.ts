@@ -43,6 +43,8 @@ async function guarded(check: string, run: () => Finding[] | Promise<Finding[]>)
 function checkRegistry({ registry, settings: { registryPath } }: Context): Finding[] {
   const { agents, open } = registry.current()
   if (!existsSync(registryPath)) return [ok('registry', 'none, so any agent may join')]
+  const warning = registry.warning()
+  if (warning) return [warn('registry', warning, 'Check the text on that line.')]
   const lists = `lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`
   return [ok('registry', `${registryPath} ${agents.size === 0 && open ? 'lets any agent join' : lists}`)]
 }
