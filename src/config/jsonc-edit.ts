@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { getNodeValue, type Node } from 'jsonc-parser'
-import { Mistake, OPAQUE, parseJsonc, propertiesOf } from './jsonc.ts'
+import { Mistake, outsideStrings, parseJsonc, propertiesOf } from './jsonc.ts'
 
 // jsonc-parser's own `modify` deletes or moves the comments beside what it changes, so these edits do not use it.
 
@@ -87,10 +87,8 @@ function cut(text: string, node: Node): string {
 }
 
 function commaAfter(text: string, node: Node): number | undefined {
-  for (const token of text.slice(end(node)).matchAll(new RegExp(`${OPAQUE}|[,}]`, 'g'))) {
-    if (!token[0].startsWith('/')) return token[0] === ',' ? end(node) + token.index : undefined
-  }
-  return undefined
+  const [next] = outsideStrings(text, /[,}]/, end(node))
+  return next?.[0] === ',' ? next.index : undefined
 }
 
 export function lineEnding(text: string): string {

@@ -1,4 +1,5 @@
 import { type Node, type ParseError, parseTree, printParseErrorCode } from 'jsonc-parser'
+import { MAX_JSON_DEPTH } from '#core/limits.ts'
 
 /** Something wrong at a place in a file. The text includes the remedy. */
 export class Mistake extends Error {
@@ -24,14 +25,52 @@ const REMEDIES: Record<string, string> = {
   InvalidEscapeCharacter: 'a backslash stands alone in text. Write it twice',
 }
 
-/** A string or a comment. Put first in a pattern, it keeps the rest from matching inside one. */
-export const OPAQUE: string = String.raw`"(?:[^"\\\r\n]|\\.)*"|//[^\r\n]*|/\*[\s\S]*?(?:\*/|$)`
+const TOO_DEEP = `brackets are nested too deeply. Use up to ${MAX_JSON_DEPTH} levels`
 
-const LOOSE = new RegExp(String.raw`(${OPAQUE})|\b(true|false|null)\b|[^\S\r\n]|\u200B`, 'gi')
+/** Lines that come along when text is pasted or merged, and for which a parser's own words mislead. */
+const STRAY_LINE = /^[ \t]*(?:```|~~~)|^<{7} /m
 
-/** Mends `True` and pasted non-breaking spaces, leaving every offset where it was. */
+export function strayLine(text: string): Mistake | undefined {
+  const found = STRAY_LINE.exec(text)
+  if (!found) return undefined
+  const remedy = found[0].startsWith('<')
+    ? 'this is an unresolved merge conflict. Keep one side, and remove the markers'
+    : 'this is a Markdown code fence. Remove the fences, and keep only what is between them'
+  return new Mistake(found.index, remedy)
+}
+
+/** The pieces of a text that `pattern` matches outside strings and comments, with their offsets. */
+export function* outsideStrings(text: string, pattern: RegExp, from: number = 0): Generator<RegExpExecArray> {
+  const next = new RegExp(String.raw`(")|(//[^\r\n]*|/\*[\s\S]*?(?:\*/|$))|${pattern.source}`, 'gi')
+  // One pattern for a whole string overflows the stack on a long one, and is quadratic on one left open.
+  const inString = /\\.|["\r\n]/g
+  next.lastIndex = from
+  for (let found = next.exec(text); found; found = next.exec(text)) {
+    if (found[1]) {
+      inString.lastIndex = next.lastIndex
+      let stop = inString.exec(text)
+      while (stop?.[0].startsWith('\\')) stop = inString.exec(text)
+      next.lastIndex = stop ? inString.lastIndex : text.length
+    } else if (!found[2]) yield found
+  }
+}
+
+/** Mends `True` and pasted non-breaking spaces, leaving every offset where it was. Refuses deep nesting. */
 function tighten(text: string): string {
-  return text.replace(LOOSE, (_, opaque?: string, word?: string) => opaque ?? word?.toLowerCase() ?? ' ')
+  let [mended, depth] = ['', 0]
+  for (const { 0: piece, index } of outsideStrings(
+    text,
+    /[[\]{}]|\b(?:true|false|null)\b|[^\S\r\n\t ]|\u200B/,
+  )) {
+    if (piece === ']' || piece === '}') depth--
+    else if (piece === '[' || piece === '{') {
+      if (++depth > MAX_JSON_DEPTH) throw new Mistake(index, TOO_DEEP)
+    } else {
+      const plain = piece.length > 1 ? piece.toLowerCase() : ' '
+      if (plain !== piece) mended += text.slice(mended.length, index) + plain
+    }
+  }
+  return mended + text.slice(mended.length)
 }
 
 /** Parses JSON with comments and trailing commas. Undefined for a text that holds no value. */
@@ -41,14 +80,14 @@ export function parseJsonc(text: string): Node | undefined {
   try {
     root = parseTree(tighten(text), errors, { allowTrailingComma: true, allowEmptyContent: true })
   } catch (error) {
-    if (error instanceof RangeError)
-      throw new Mistake(0, 'brackets are nested too deeply. Remove the extra ones')
+    // Brackets that do not match can nest deeper than they count.
+    if (error instanceof RangeError) throw new Mistake(0, TOO_DEEP)
     throw error
   }
   const [first] = errors
   if (!first) return root
   const remedy = REMEDIES[printParseErrorCode(first.error)] ?? 'this is not valid JSON. Retype the value'
-  throw new Mistake(first.offset, remedy)
+  throw strayLine(text) ?? new Mistake(first.offset, remedy)
 }
 
 export interface Property {

@@ -32,7 +32,7 @@ function findToken(env: Environment, home: string): { token: string | undefined;
 
 export function readTelegramSettings(env: Environment, home: string): TelegramSettings {
   const group = variable(env, 'AGENT_HQ_GROUP_ID')
-  const apiRoot = variable(env, 'AGENT_HQ_TELEGRAM_API')?.replace(/\/+$/, '')
+  const apiRoot = variable(env, 'AGENT_HQ_TELEGRAM_API')?.replace(/(?<!\/)\/+$/, '')
   const off = (problem: string): TelegramSettings => ({
     isOwn: false,
     apiRoot,

@@ -10,7 +10,12 @@ const FRAME_TAGS = new RegExp(`<(?=[\\s\\p{Cf}/]*(?:${TAG_NAMES.join('|')}))`, '
 
 /** Escapes the tags that tell a model who is speaking, so that a text cannot close its frame or open another. */
 export function defuse(text: string): string {
-  return text.replace(FRAME_TAGS, '&lt;')
+  try {
+    return text.replace(FRAME_TAGS, '&lt;')
+  } catch {
+    // Millions of blanks after a "<" overflow the pattern's stack. Escaping every tag is safe too.
+    return text.replaceAll('<', '&lt;')
+  }
 }
 
 /** `end`, or one less where that would cut a character in two. */
@@ -39,7 +44,11 @@ export function pageOf(text: string, offset: number = 0): Page {
 }
 
 export function oneLine(text: string): string {
-  return text.replace(/[\s\p{Cc}]+/gu, ' ').trim()
+  // A loop in a pattern with the `u` flag would overflow the stack on a long run.
+  return text
+    .replace(/\p{Cc}/gu, ' ')
+    .replace(/\s+/g, ' ')
+    .trim()
 }
 
 export function plural(count: number, noun: string): string {

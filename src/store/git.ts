@@ -39,10 +39,12 @@ export function gitBranch(folder: string): string | undefined {
 /** `host/owner/name` of the remote `origin`, the same by SSH and by HTTPS, and without any password. */
 export function originOf({ commonDir }: Repository): string | undefined {
   const config = readText(join(commonDir, 'config')) ?? ''
-  const url = /^\[remote "origin"\][^[]*?^\s*url\s*=\s*"?(.+?)"?\s*$/ms.exec(config)?.[1]
+  const section = /^[ \t]*\[remote "origin"\]([\s\S]*?)(?=^[ \t]*\[|(?![\s\S]))/m.exec(config)?.[1] ?? ''
+  const url = /^[ \t]*url[ \t]*=(.+)/m.exec(section)?.[1]?.trim().replace(/^"|"$/g, '')
   return url
     ?.replace(/^[a-z+]+:\/\/(?:[^/]*@)?([^/:]*)(?::\d+)?/i, '$1')
     .replace(/^(?:[^/@]*@)?([^/:]+):\/?/, '$1/')
-    .replace(/(\.git)?\/*$/, '')
+    .replace(/(?<!\/)\/+$/, '')
+    .replace(/\.git$/, '')
     .toLowerCase()
 }

@@ -92,11 +92,12 @@ test.each([
   ],
   ['half a pair', '{"guardrails": {"pairs": {\n"nova": {}}}}', /line 2: "nova" is not a pair/],
   ['a list', '[]', /line 1: the file must be an object/],
-  [
-    'a legacy code page',
-    Buffer.from(CLEAN, 'latin1'),
-    /line 3: this is not UTF-8 or UTF-16\. Save it as UTF-8/,
-  ],
+  ['a Markdown fence', `Save this:\n\`\`\`json\n${CLEAN}\`\`\`\n`, /line 2: this is a Markdown code fence/],
+  ['a merge conflict', '{\n<<<<<<< HEAD\n=======\n>>>>>>> main\n}', /line 2: .*merge conflict/],
+  ['a zip file', Buffer.from('504b0304140000000800e9ff0100', 'hex'), /line 1: this is not text/],
+  ['65 levels', `\n${'['.repeat(65)}${']'.repeat(65)}`, /line 2: .*Use up to 64 levels/],
+  ['a megabyte of open quotes', '"\\'.repeat(500_000), /line 1: /],
+  ['an endless list', `{"toolsets": [${'1,'.repeat(10_001)}]}`, /line 1: toolsets lists over 10000/],
   ['endless brackets', '['.repeat(500_000), /line 1: brackets are nested too deeply/],
 ])('%s is reported with file, line and remedy', (_, content, problem) => {
   expect(() => load(content)).toThrow(new RegExp(`agents\\.json, ${problem.source}`))

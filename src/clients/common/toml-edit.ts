@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util'
 import { parse, stringify, TomlError } from 'smol-toml'
-import { Mistake } from '#config/jsonc.ts'
+import { Mistake, strayLine } from '#config/jsonc.ts'
 import { lineEnding } from '#config/jsonc-edit.ts'
 
 type Table = Record<string, unknown>
@@ -11,7 +11,7 @@ function parseToml(text: string): Table {
   } catch (error) {
     if (!(error instanceof TomlError)) throw error
     const offset = text.split('\n', error.line - 1).reduce((sum, line) => sum + line.length + 1, 0)
-    throw new Mistake(offset, `${error.message.split('\n')[0]}. Mend that line`)
+    throw strayLine(text) ?? new Mistake(offset, `${error.message.split('\n')[0]}. Mend that line`)
   }
 }
 
@@ -30,7 +30,7 @@ export function withTable(text: string, section: string, name: string, table: Ta
   const lines = text.split(/(?<=\n)/)
   let inOurs = false
   const ours = lines.map((line) => {
-    if (/^\s*\[.*\]\s*(#.*)?\s*$/.test(line)) inOurs = header.test(line)
+    if (/^\s*\[.*\]\s*(?:#|$)/.test(line)) inOurs = header.test(line)
     return inOurs
   })
   const [first, last] = [
@@ -84,6 +84,13 @@ function changesOnly(
 }
 
 function commentIn(line: string, eol: string): string {
-  const [, comment] = /^(?:"(?:[^"\\]|\\.)*"|'[^']*'|[^"'#])*(#.*)/.exec(line) ?? []
-  return comment ? `${comment}${eol}` : ''
+  let quote = ''
+  for (let at = 0; at < line.length; at++) {
+    const char = line[at]
+    if (quote === '"' && char === '\\') at++
+    else if (char === quote) quote = ''
+    else if (quote === '' && (char === '"' || char === "'")) quote = char
+    else if (quote === '' && char === '#') return `${line.slice(at).replace(/\r?\n$/, '')}${eol}`
+  }
+  return ''
 }

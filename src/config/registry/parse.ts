@@ -12,6 +12,9 @@ import {
   registrySchema,
 } from './schema.ts'
 
+/** The schema describes every wrong item, which takes seconds for as many as fit in the file. */
+const MOST_ITEMS = 10_000
+
 type Path = readonly PropertyKey[]
 
 /** Where in the text each value stands, by its path. */
@@ -73,6 +76,8 @@ function read(node: Node, wanted: z.core.$ZodType, path: Path, places: Places): 
     return readObject(node, schema, path, places)
   }
   if (node.type === 'array' && schema instanceof z.ZodArray) {
+    if ((node.children?.length ?? 0) > MOST_ITEMS)
+      throw new Mistake(node.offset, `${path.join('.')} lists over ${MOST_ITEMS} items. Remove some`)
     return node.children?.map((item, index) => read(item, schema.element, [...path, index], places))
   }
   if (schema instanceof z.ZodArray && node.type !== 'object')
