@@ -1,7 +1,8 @@
 import fc from 'fast-check'
 import picomatch from 'picomatch'
 import { expect, test } from 'vitest'
-import { globForms, overlap, pathForms } from '#team/claims/glob.ts'
+import { globForms, pathForms } from '#team/claims/glob.ts'
+import { overlap } from '#team/claims/overlap.ts'
 
 test.each([
   ['src/**', 'src/a/b.ts', true],
@@ -39,4 +40,27 @@ test('two globs overlap exactly when some path matches both', () => {
     }),
     { seed: 20_266, numRuns: 300 },
   )
+})
+
+test('overlap is the same both ways round, and a path matches as it does for a glob library', () => {
+  const piece = fc.constantFrom('a', 'b', 'c', '*', '?', '[a-b]', '[^b]', '{a,bc}')
+  const segment = fc
+    .array(piece, { minLength: 1, maxLength: 3 })
+    .map((pieces) => pieces.join('').replace(/\*+/g, '*'))
+  const word = fc.string({ unit: fc.constantFrom(...'abc'), minLength: 1, maxLength: 4 })
+  fc.assert(
+    fc.property(segment, segment, word, (a, b, path) => {
+      const [x, y] = [globForms(a), globForms(b)]
+      expect(overlap(x, pathForms(path))).toBe(picomatch(a)(path))
+      expect(overlap(x, y)).toBe(overlap(y, x))
+      if (picomatch(a)(path) && picomatch(b)(path)) expect(overlap(x, y)).toBe(true)
+    }),
+    { seed: 1208, numRuns: 2000 },
+  )
+})
+
+test('a comparison stops when its effort is used up', () => {
+  const [a, b] = [globForms(`*${'a'.repeat(100)}b*`), globForms('a'.repeat(200))]
+  expect(overlap(a, b, { left: 100_000 })).toBe(false)
+  expect(() => overlap(a, b, { left: 1000 })).toThrow('too long to compare')
 })

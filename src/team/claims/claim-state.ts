@@ -5,6 +5,8 @@ import { formatOf, type SharedFormat } from '#store/disk/shared-json.ts'
 const claimSchema = z.object({
   scope: z.string(),
   pattern: z.string(),
+  /** How many of the pattern's first segments were names on disk. Left out where they hold no glob character. */
+  literalSegments: z.number().optional(),
   holder: z.string(),
   reason: z.string().optional(),
   until: z.number(),

@@ -9,15 +9,24 @@ import type { Context } from '#services/context/context.ts'
 import { repositoryOf } from '#store/git.ts'
 import { type Actor, listing, needed, type OperationResult, operation } from '../define-operation.ts'
 import { type Claim, changeClaims, liveClaims } from './claim-state.ts'
-import { type Forms, globForms, overlap, pathForms } from './glob.ts'
-import { type Resource, resourceOf } from './resource.ts'
+import { type Forms, pathForms } from './glob.ts'
+import { overlap } from './overlap.ts'
+import { formsOf, type Resource, resourceOf } from './resource.ts'
 
 const MOST_EACH = 200
 const DEFAULT_TTL_SECONDS = 3600
+const MOST_COMPARISONS = 10_000_000
 
-function inTheWay(claims: readonly Claim[], name: string, scope: string, forms: Forms): Claim[] {
+function inTheWay(
+  claims: readonly Claim[],
+  name: string,
+  scope: string,
+  forms: Forms,
+  comparisons: number = MOST_COMPARISONS,
+): Claim[] {
+  const effort = { left: comparisons }
   return claims.filter(
-    (claim) => claim.holder !== name && claim.scope === scope && overlap(globForms(claim.pattern), forms),
+    (claim) => claim.holder !== name && claim.scope === scope && overlap(formsOf(claim), forms, effort),
   )
 }
 
@@ -39,7 +48,7 @@ async function stake(
 ): Promise<OperationResult> {
   const claim = { ...resource, holder: name, reason, until: context.now() + ttlSeconds * 1000 }
   await changeClaims(context, resource.scope, (claims) => {
-    const [other] = inTheWay(claims, name, resource.scope, globForms(resource.pattern))
+    const [other] = inTheWay(claims, name, resource.scope, formsOf(resource))
     if (other)
       throw new Fault(
         'claimed',
@@ -97,7 +106,13 @@ export async function checkStaged({
   const forms = staged.output.split('\0').filter(Boolean).flatMap(pathForms)
   return verdict(
     context,
-    inTheWay(liveClaims(context), name, context.team.repositoryId(repository), forms),
+    inTheWay(
+      liveClaims(context),
+      name,
+      context.team.repositoryId(repository),
+      forms,
+      Number.POSITIVE_INFINITY,
+    ),
     '',
   )
 }
@@ -143,7 +158,7 @@ export const claims = operation(
     if (action === 'stake') return stake(actor, resource, ttl_seconds, reason)
     return verdict(
       context,
-      inTheWay(liveClaims(context), name, resource.scope, globForms(resource.pattern)),
+      inTheWay(liveClaims(context), name, resource.scope, formsOf(resource)),
       'free: nobody else holds it.',
     )
   },
