@@ -71,7 +71,7 @@ export interface Filter {
 }
 
 export function wordsOf(query: string = ''): string[] {
-  return query.toLowerCase().split(/\s+/).filter(Boolean)
+  return [...new Set(query.toLowerCase().split(/\s+/))].filter(Boolean)
 }
 
 export function matches(event: JournalEvent, filter: Filter): boolean {

@@ -1,6 +1,7 @@
 import { type Filter, matches, wordsOf } from '#core/describe-event.ts'
 import { messageOf } from '#core/journal-entry.ts'
 import { type Message, type MessageState, stateAfter } from '#core/messages/message.ts'
+import { safeEnd } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import type { TrackedMessage } from './lookup.ts'
 
@@ -36,7 +37,8 @@ function roughly(query: string | undefined): string | RegExp {
   const [longest] = words.sort((a, b) => b.length - a.length)
   if (longest === undefined) return '"type":"message"'
   return new RegExp(
-    JSON.stringify(longest)
+    // Its start is enough here, and a pattern of any length would be slow, or too large to compile.
+    JSON.stringify(longest.slice(0, safeEnd(longest, 32)))
       .slice(1, -1)
       .replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'),
     'iu',

@@ -7,6 +7,9 @@ import { type GroupResult, sendToEach } from '../send-to-each.ts'
 import { changeRoom, findRoom, isMember, type Room } from './room-state.ts'
 import { checkOpen } from './rooms.ts'
 
+/** Each look-up reads the disk, and a pasted log can hold thousands of words with an @. */
+const MOST_LOOKED_UP = 500
+
 function mentionsIn(text: string): string[] {
   const found = text.toLowerCase().matchAll(/(?<![\w@.-])@([a-z0-9](?:[\w.-]*\w)?)/g)
   return [...new Set([...found].map(([, name = '']) => name))]
@@ -60,10 +63,13 @@ export async function postToRoom(actor: Actor, outgoing: Outgoing): Promise<Grou
   const members = mentioned.filter((other) => other !== HUMAN && isMember(room, other))
   const names = room.members.map((member) => member.name)
   // Other words with an @ are code, as often as not.
-  const strangers = mentioned.filter(
-    (other) =>
-      !members.includes(other) && (other === HUMAN || context.agents.has(other) || likelyMeant(other, names)),
-  )
+  const strangers = mentioned
+    .slice(0, MOST_LOOKED_UP)
+    .filter(
+      (other) =>
+        !members.includes(other) &&
+        (other === HUMAN || context.agents.has(other) || likelyMeant(other, names)),
+    )
   const woken = await sendToEach(context, members, {
     from: name,
     text,
