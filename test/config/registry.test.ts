@@ -94,6 +94,7 @@ test.each([
   ['a list', '[]', /line 1: the file must be an object/],
   ['a Markdown fence', `Save this:\n\`\`\`json\n${CLEAN}\`\`\`\n`, /line 2: this is a Markdown code fence/],
   ['a merge conflict', '{\n<<<<<<< HEAD\n=======\n>>>>>>> main\n}', /line 2: .*merge conflict/],
+  ['Shift JIS', Buffer.from('{"nova": {"description": "\x95\x5c"}}', 'latin1'), /line 1: .*not UTF-8/],
   ['a zip file', Buffer.from('504b0304140000000800e9ff0100', 'hex'), /line 1: this is not text/],
   ['65 levels', `\n${'['.repeat(65)}${']'.repeat(65)}`, /line 2: .*Use up to 64 levels/],
   ['a megabyte of open quotes', '"\\'.repeat(500_000), /line 1: /],

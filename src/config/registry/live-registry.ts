@@ -75,12 +75,14 @@ export class LiveRegistry {
       this.missingSince ??= performance.now()
       if (performance.now() - this.missingSince < SAVING_MS) return
     }
+    this.guess = undefined
     try {
       this.good = resolveRegistry(this.load(), this.settings.cooldownMs)
       this.problem = undefined
     } catch (error) {
       if (!(error instanceof Fault)) throw error
-      this.problem = error.message
+      // In Shift JIS half of a character can be a backslash, so the guess may be the real cause.
+      this.problem = this.guess ? `${error.message} ${this.guess}` : error.message
     }
     this.stamp = stamp
   }
