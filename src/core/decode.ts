@@ -1,5 +1,3 @@
-import { isUtf8 } from 'node:buffer'
-
 type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be' | 'windows-1252'
 
 export interface Decoded {
@@ -72,7 +70,8 @@ function withStrayBytes(bytes: Buffer): { text: string; isReversible: boolean } 
     /[\x80-\x9f]|[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}/g,
     (run) => {
       const sequence = Buffer.from(run, 'latin1')
-      if (isUtf8(sequence)) return sequence.toString()
+      const decoded = sequence.toString()
+      if (Buffer.from(decoded).equals(sequence)) return decoded
       return [...run].map((char) => WINDOWS_1252[char.charCodeAt(0) - 0x80] ?? char).join('')
     },
   )
