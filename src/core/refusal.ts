@@ -61,19 +61,41 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
 }
 
-const STORAGE_REMEDIES: Record<string, string> = {
-  ENOSPC: 'The disk is full. Free some space',
-  EDQUOT: 'The disk quota is used up. Free some space',
-  EROFS: 'The state folder is read-only. Make it writable',
-  EACCES: 'Permission is missing. Give this user access',
-  EPERM: 'Permission is missing. Give this user access',
+/** The code of the error for a part of the program that is no longer on disk. */
+export const RESTART_NEEDED: string = 'AGENT_RESTART_NEEDED'
+
+function storageRemedy(code: string | undefined, place: string): string {
+  switch (code) {
+    case 'ENOSPC':
+      return 'The disk is full. Free some space'
+    case 'EDQUOT':
+      return 'The disk quota is used up. Free some space'
+    case 'EMFILE':
+    case 'ENFILE':
+      return 'Too many files are open. Close some programs or raise the limit'
+    case 'EROFS':
+      return `Make ${place} writable`
+    case 'EACCES':
+    case 'EPERM':
+      return `Permission is missing. Give this user access to ${place}`
+    default:
+      return `Check ${place}`
+  }
 }
 
-/** Turns anything thrown into words for a person or a model. */
-export function explain(error: unknown): Refusal {
+function placeOf(path: string, home: string | undefined): string {
+  const rest = home !== undefined && path.startsWith(home) ? path.slice(home.length) : undefined
+  if (rest === '') return 'the state folder (AGENT_HQ_HOME)'
+  return rest && /^[/\\]/.test(rest) ? 'that path in the state folder (AGENT_HQ_HOME)' : 'that path'
+}
+
+/** Turns anything thrown into words for a person or a model. `home` is the state folder, where it is known. */
+export function explain(error: unknown, home?: string): Refusal {
   if (error instanceof Fault) return error.refusal
   if (!(error instanceof Error)) return refuse('internal', String(error))
+  const code = errorCode(error)
+  if (code === RESTART_NEEDED) return refuse('config', error.message)
   if (!('syscall' in error)) return refuse('internal', `${error.message}. This is a bug in Agent HQ.`)
-  const remedy = STORAGE_REMEDIES[errorCode(error) ?? ''] ?? 'Check the state folder (AGENT_HQ_HOME)'
-  return refuse('storage', `${error.message}. ${remedy}, then try again.`)
+  const place = 'path' in error ? placeOf(String(error.path), home) : 'what it was using'
+  return refuse('storage', `${error.message}. ${storageRemedy(code, place)}, then try again.`)
 }

@@ -2,7 +2,16 @@ import { accessSync, constants, rmdirSync } from 'node:fs'
 import { join } from 'node:path'
 import { type Message, messageSchema } from '#core/messages/message.ts'
 import { errorCode } from '#core/refusal.ts'
-import { inFolder, listFolder, move, readText, remove, syncFolder, writeAtomically } from './disk/files.ts'
+import {
+  inFolder,
+  listFolder,
+  move,
+  readRecord,
+  remove,
+  syncFolder,
+  UNREADABLE,
+  writeAtomically,
+} from './disk/files.ts'
 import { decode, encode, type Format, setAside } from './disk/format.ts'
 import { watchFolder } from './disk/watch-folder.ts'
 
@@ -58,11 +67,12 @@ export class Mailbox {
     inFolder(this.folder, () => accessSync(this.folder, constants.W_OK))
   }
 
-  /** Finds a message at whatever stage it has reached. */
+  /** Finds a message at whatever stage it has reached. A file that is damaged or unreadable has no `message`. */
   load(id: string): { slot: Slot; message: Message | undefined } | undefined {
     for (const stage of STAGES) {
       const path = this.pathOf({ id, stage })
-      const text = readText(path)
+      const text = readRecord(path)
+      if (text === UNREADABLE) return { slot: { id, stage }, message: undefined }
       if (text !== undefined) return { slot: { id, stage }, message: decode(MAIL_FORMAT, text, path) }
     }
     return undefined
@@ -83,8 +93,8 @@ export class Mailbox {
     return remove(this.pathOf(slot))
   }
 
-  setAside(slot: Slot): void {
-    setAside(this.home, this.pathOf(slot))
+  setAside(slot: Slot): boolean {
+    return setAside(this.home, this.pathOf(slot))
   }
 
   /** Only the owner makes `pushed` files, so it needs no word of those. */

@@ -1,7 +1,7 @@
-import { basename, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import type * as z from 'zod'
-import { Fault } from '#core/refusal.ts'
-import { listFolder, makeFolder, move } from './files.ts'
+import { errorCode, Fault } from '#core/refusal.ts'
+import { listFolder, makeFolder, move, writePrivate } from './files.ts'
 
 /** A stored format. Every record on disk starts with its `version`. */
 export interface Format<T> {
@@ -41,8 +41,19 @@ export function damagedPath(home: string, path: string): string {
   return join(home, 'damaged', `${Date.now()}-${basename(path)}`)
 }
 
-export function setAside(home: string, path: string): void {
-  move(path, damagedPath(home, path))
+/** False if it was already gone. */
+export function setAside(home: string, path: string): boolean {
+  const place = damagedPath(home, path)
+  try {
+    return move(path, place)
+  } catch (error) {
+    if (errorCode(error) !== 'EACCES') throw error
+    // Another user's folder can be renamed where it lies, but not moved to a different one.
+    const hidden = join(dirname(path), `.${basename(place)}.damaged`)
+    const moved = move(path, hidden)
+    if (moved) writePrivate(place, `It could not be moved here, and is now ${hidden}\n`)
+    return moved
+  }
 }
 
 export function damagedFiles(home: string): string[] {

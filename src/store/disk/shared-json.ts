@@ -1,9 +1,8 @@
-import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { LowSync } from 'lowdb'
 import type * as z from 'zod'
-import { PRIVATE_FILE, readText, remove } from './files.ts'
-import { damagedPath, decode, encode, type Format } from './format.ts'
+import { readRecord, readText, remove, UNREADABLE, writePrivate } from './files.ts'
+import { damagedPath, decode, encode, type Format, setAside } from './format.ts'
 import { withLock } from './lock.ts'
 
 export interface SharedFormat<T> extends Format<T> {
@@ -11,6 +10,11 @@ export interface SharedFormat<T> extends Format<T> {
   readonly empty: T
   /** Stands in for a damaged one, which is then kept in `damaged/`. Without this, it counts as missing. */
   readonly rebuild?: () => T
+  /**
+   * Nothing is lost with it, so a file that cannot be opened is set aside and made anew. Without this, such a
+   * file is an error until a person mends it.
+   */
+  readonly disposable?: boolean
   /** Each change is synced, so that it survives a power cut. */
   readonly durable?: boolean
   /** A lock to share, for a kind of file of which there are many. */
@@ -70,8 +74,8 @@ export class SharedJson<T extends object> implements Shared<T> {
       const db = new LowSync<T>(adapter, this.format.empty)
       db.read()
       const { next, result } = change(db.data)
-      if (damaged !== undefined)
-        writeFileSync(damagedPath(this.home, this.path), damaged, { mode: PRIVATE_FILE })
+      if (damaged === UNREADABLE) setAside(this.home, this.path)
+      else if (damaged !== undefined) writePrivate(damagedPath(this.home, this.path), damaged)
       if (next || damaged !== undefined) {
         db.data = next ?? value
         db.write()
@@ -89,10 +93,11 @@ export class SharedJson<T extends object> implements Shared<T> {
     remove(this.path)
   }
 
-  private load(): { value: T; damaged?: string } {
-    const { empty, rebuild } = this.format
-    const text = readText(this.path)
+  private load(): { value: T; damaged?: string | typeof UNREADABLE } {
+    const { empty, rebuild, disposable } = this.format
+    const text = disposable ? readRecord(this.path) : readText(this.path)
     if (text === undefined) return { value: empty }
+    if (text === UNREADABLE) return { value: rebuild?.() ?? empty, damaged: text }
     const value = decode(this.format, text, this.path)
     if (value) return { value }
     return rebuild ? { value: rebuild(), damaged: text } : { value: empty }
