@@ -1,10 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import { writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { waitFor } from '#services/context/deadline.ts'
 import type { Feed, Followed, Jobs, Lease, LeaseTerms } from '#services/context/jobs.ts'
-import { inFolder, listFolder, remove } from '#store/disk/files.ts'
+import { inFolder, listFolder, remove, writePrivate } from '#store/disk/files.ts'
 import type { Format } from '#store/disk/format.ts'
 import type { Position } from '#store/journal.ts'
 import { unlessUnreachable } from '../nats/link.ts'
@@ -34,7 +33,7 @@ export class FleetJobs implements Jobs {
   }
 
   lease<State>(terms: LeaseTerms<State>): Lease<State> {
-    inFolder(this.marks, () => writeFileSync(join(this.marks, terms.name), ''))
+    inFolder(this.marks, () => writePrivate(join(this.marks, terms.name), ''))
     return new FleetLease(this.parts, terms)
   }
 

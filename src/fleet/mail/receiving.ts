@@ -1,11 +1,10 @@
-import { writeFileSync } from 'node:fs'
 import { AckPolicy, type Consumer, JetStreamApiCodes, type JsMsg } from '@nats-io/jetstream'
 import { nanos } from '@nats-io/transport-node'
 import { messageOf } from '#core/journal-entry.ts'
 import type { Message, MessageState } from '#core/messages/message.ts'
 import { DAY_MS } from '#core/time.ts'
 import type { Recipient } from '#services/context/mail.ts'
-import { PRIVATE_FILE } from '#store/disk/files.ts'
+import { writePrivate } from '#store/disk/files.ts'
 import { damagedPath } from '#store/disk/format.ts'
 import { callSchema, parseBody } from '#transport/protocol.ts'
 import { BEAT_MS } from '../agents/heartbeats.ts'
@@ -123,9 +122,7 @@ export class Receiver {
     const item = streamMessageOf(delivery)
     const entry = entryIn(item)
     if (entry?.type !== 'message' || entry.to !== this.name) {
-      writeFileSync(damagedPath(context.settings.home, `nats-${item.sequence}`), item.data, {
-        mode: PRIVATE_FILE,
-      })
+      writePrivate(damagedPath(context.settings.home, `nats-${item.sequence}`), item.data)
       return true
     }
     const isForwarded = item.header(FORWARDED) !== undefined

@@ -91,7 +91,7 @@ export function humanOnly(context: Context, action: string): Refusal | undefined
 
 /** Explains a command's failure. A model's sandbox often cannot write to the state folder, and its server can. */
 export function explainInShell({ settings }: Context, error: unknown): Refusal {
-  const refusal = explain(error)
+  const refusal = explain(error, settings.home)
   if (refusal.refused !== 'storage' || !settings.inAgentShell) return refusal
   // macOS's sandbox refuses a write that the folder's permissions allow.
   if (errorCode(error) !== 'EPERM' && !isReadOnly(settings.home)) return refusal

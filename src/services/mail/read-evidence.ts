@@ -1,7 +1,8 @@
-import { statSync, utimesSync, writeFileSync } from 'node:fs'
+import { statSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { idsIn, type Message } from '#core/messages/message.ts'
 import type { Context } from '#services/context/context.ts'
+import { writePrivate } from '#store/disk/files.ts'
 import { markRead } from './unread.ts'
 
 function peekMarker(context: Context): string {
@@ -19,7 +20,7 @@ function lastPeek(context: Context): number {
 export function notePeek(context: Context): void {
   try {
     const at = new Date(context.now())
-    writeFileSync(peekMarker(context), '')
+    writePrivate(peekMarker(context), '')
     utimesSync(peekMarker(context), at, at)
   } catch {
     // Then no agent has run here yet, or none can mark mail read either.

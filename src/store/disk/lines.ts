@@ -1,5 +1,5 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
-import { ifPresent } from './files.ts'
+import { ifPresent, naming } from './files.ts'
 
 // Both readers hold one chunk and one line at a time, however large the file.
 const CHUNK_BYTES = 64 * 1024
@@ -19,7 +19,7 @@ export function* linesFrom(path: string, offset: number): Generator<{ line: stri
     let start = offset
     let held: Buffer = Buffer.alloc(0)
     for (;;) {
-      const chunk = readAt(fd, start + held.length, CHUNK_BYTES)
+      const chunk = naming(path, () => readAt(fd, start + held.length, CHUNK_BYTES))
       if (chunk.length === 0) return
       held = Buffer.concat([held, chunk])
       for (let at = held.indexOf(NEWLINE); at !== -1; at = held.indexOf(NEWLINE)) {
@@ -43,7 +43,10 @@ export function* linesBackward(path: string, needle: string | RegExp): Generator
     let buffer = Buffer.allocUnsafe(CHUNK_BYTES)
     for (let end = fstatSync(fd).size; end > 0; ) {
       const start = Math.max(0, end - buffer.length)
-      const block = buffer.subarray(0, readSync(fd, buffer, 0, end - start, start))
+      const block = buffer.subarray(
+        0,
+        naming(path, () => readSync(fd, buffer, 0, end - start, start)),
+      )
       // What comes before the first newline is the end of a line that starts earlier, and is read again with it.
       const whole = start === 0 ? 0 : block.indexOf(NEWLINE)
       if (whole === -1) {

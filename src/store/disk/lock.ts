@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { Fault } from '#core/refusal.ts'
 import { isAlive, isVisible, THIS_PROCESS } from '../process.ts'
-import { ifPresent, inFolder, listFolder, remove, syncFolder } from './files.ts'
+import { ifPresent, inFolder, listFolder, naming, remove, syncFolder } from './files.ts'
 import { AFTER_THE_PUSH_MS, createFile } from './spare-files.ts'
 
 /** Work under the lock takes about a millisecond, so a holder this slow is frozen. */
@@ -38,8 +38,8 @@ export async function withLock<T>(home: string, name: string, work: (commit: Com
       rivals = listFolder(folder).filter((other) => other !== ticket && /^\d+\./.test(other))
       if (rivals.length === 0) {
         return work((target, content, durable) => {
-          writeFileSync(fd, content)
-          if (durable) fsyncSync(fd)
+          naming(target, () => writeFileSync(fd, content))
+          if (durable) naming(target, () => fsyncSync(fd))
           replace(path, target)
           committed = true
           if (durable) syncFolder(dirname(target))

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import { closeSync, open, openSync, renameSync, rmSync, writeFileSync } from 'node:fs'
+import { closeSync, open, renameSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join } from 'node:path'
 import { isAlive } from '../process.ts'
-import { inFolder, listFolder, makeFolder, PRIVATE_FILE, remove } from './files.ts'
+import { inFolder, listFolder, makeFolder, naming, openFile, PRIVATE_FILE, remove } from './files.ts'
+import { handOver } from './ownership.ts'
 
 // Creating a file can cost more than all the rest of a send, and renaming one costs almost nothing. So a
 // server makes the next send's files ahead of time, empty, in `spare/`.
@@ -42,7 +43,9 @@ function refill(to: Pool): void {
     const path = join(to.folder, `${process.pid}.${randomUUID()}`)
     open(path, 'wx', PRIVATE_FILE, (error, fd) => {
       to.owed--
-      if (!error) to.ready.push({ path, fd })
+      if (error) return
+      handOver(fd, path)
+      to.ready.push({ path, fd })
     })
   }, AFTER_THE_PUSH_MS).unref()
 }
@@ -61,14 +64,14 @@ export function createFile(path: string): number {
       remove(spare.path)
     }
   }
-  return inFolder(dirname(path), () => openSync(path, 'wx', PRIVATE_FILE))
+  return inFolder(dirname(path), () => openFile(path, 'wx'))
 }
 
 /** Makes such a file with its content, or none at all. */
 export function writeNew(path: string, content: string): void {
   const fd = createFile(path)
   try {
-    writeFileSync(fd, content)
+    naming(path, () => writeFileSync(fd, content))
   } catch (error) {
     remove(path)
     throw error
