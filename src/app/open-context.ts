@@ -43,6 +43,7 @@ export function openContext(
       version: 1,
       schema: ledgerSchema,
       empty: EMPTY_LEDGER,
+      disposable: true,
       rebuild: () => replayLedger(journal, config().rules, now()),
     }),
     outbox: new Outbox(home),

@@ -1,7 +1,7 @@
 import { existsSync, renameSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Message } from '#core/messages/message.ts'
-import { ifPresent, inFolder, listFolder, readText, remove, syncFile, syncFolder } from './disk/files.ts'
+import { ifPresent, inFolder, listFolder, readRecord, remove, syncFile, syncFolder } from './disk/files.ts'
 import { decode, encode } from './disk/format.ts'
 import { writeNew } from './disk/spare-files.ts'
 import { MAIL_FORMAT, Mailbox, type Stage } from './mailbox.ts'
@@ -24,7 +24,7 @@ export class Outbox {
     this.folder = join(home, 'outbox')
   }
 
-  private pathOf({ id, pid }: Draft): string {
+  pathOf({ id, pid }: Draft): string {
     return join(this.folder, `${id}.${pid}.json`)
   }
 
@@ -64,9 +64,10 @@ export class Outbox {
       })
   }
 
-  /** Undefined if it is gone, or was only partly written. */
+  /** Undefined if it is gone, is unreadable, or was only partly written. */
   load(draft: Draft): Message | undefined {
-    return decode(MAIL_FORMAT, readText(this.pathOf(draft)) ?? '', this.pathOf(draft))
+    const text = readRecord(this.pathOf(draft))
+    return typeof text === 'string' ? decode(MAIL_FORMAT, text, this.pathOf(draft)) : undefined
   }
 
   writtenAt(draft: Draft): number | undefined {

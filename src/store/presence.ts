@@ -43,7 +43,7 @@ export class Presences {
   constructor(private readonly home: string) {}
 
   private file(name: string): SharedJson<Stored> {
-    return new SharedJson<Stored>(this.home, `run/${name}.json`, formatOf(schema, {}))
+    return new SharedJson<Stored>(this.home, `run/${name}.json`, formatOf(schema, {}, { disposable: true }))
   }
 
   live(name: string): Presence | undefined {

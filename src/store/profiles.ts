@@ -25,7 +25,7 @@ export class Profiles {
   constructor(private readonly home: string) {}
 
   private file(name: string): SharedJson<Profile> {
-    return new SharedJson(this.home, `known/${name}.json`, formatOf(profileSchema, {}))
+    return new SharedJson(this.home, `known/${name}.json`, formatOf(profileSchema, {}, { disposable: true }))
   }
 
   names(): string[] {

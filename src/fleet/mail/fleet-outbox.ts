@@ -8,10 +8,11 @@ import {
   listFolder,
   makeFolder,
   move,
-  readText,
+  readRecord,
   remove,
   syncFile,
   syncFolder,
+  UNREADABLE,
 } from '#store/disk/files.ts'
 import { decode, encode, type Format } from '#store/disk/format.ts'
 import { writeNew } from '#store/disk/spare-files.ts'
@@ -77,12 +78,17 @@ export class FleetOutbox {
     if (move(path, this.pathOf({ id, pid: process.pid, stage: 'moved' }))) syncFolder(this.folder)
   }
 
-  /** Undefined if it is gone, or was only partly written. */
+  /** Undefined if it is gone, is unreadable, or was only partly written. */
   load(item: OutboxItem): Contents | undefined {
-    const stored = decode(FORMAT, readText(this.pathOf(item)) ?? '', this.pathOf(item))
+    const text = readRecord(this.pathOf(item))
+    const stored = typeof text === 'string' && decode(FORMAT, text, this.pathOf(item))
     if (!stored) return undefined
     const { before, ...message } = stored
     return { message, before }
+  }
+
+  isUnreadable(item: OutboxItem): boolean {
+    return readRecord(this.pathOf(item)) === UNREADABLE
   }
 
   /** Undefined if another process has dealt with it. */

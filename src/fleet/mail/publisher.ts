@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { headers } from '@nats-io/transport-node'
 import type { Message } from '#core/messages/message.ts'
-import { noteState } from '#services/history/lookup.ts'
+import { findMessage, noteState } from '#services/history/lookup.ts'
 import { encode, setAside } from '#store/disk/format.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
 import { Mailbox } from '#store/mailbox.ts'
@@ -62,7 +62,7 @@ export class Publisher {
       if (item.stage === 'asking' && !isOrphan) continue
       const contents = this.outbox.load(item)
       if (!contents) {
-        if (item.stage === 'moved') setAside(this.parts.context.settings.home, this.outbox.pathOf(item))
+        if (item.stage === 'moved' || (isOrphan && this.outbox.isUnreadable(item))) this.restore(item)
         else if (isOrphan) this.outbox.remove(item)
         continue
       }
@@ -78,6 +78,15 @@ export class Publisher {
         await this.published(item, message, await this.publish(nats, message, { [AGAIN]: 'true' }))
       }
     }
+  }
+
+  /** Sets a bad file aside. If the journal has its message, that takes its place. */
+  private restore(item: OutboxItem): void {
+    const { context } = this.parts
+    const copy = findMessage(context, item.id)
+    if (!setAside(context.settings.home, this.outbox.pathOf(item)) || !copy) return
+    const { state: _, ...message } = copy
+    this.outbox.write({ message }, item.stage === 'moved' ? 'moved' : 'owed')
   }
 
   /** Takes unread mail out of the mailboxes of agents that now belong to another machine, to follow them. */

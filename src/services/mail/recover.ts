@@ -5,6 +5,7 @@ import { DAY_MS, MINUTE_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { findMessage } from '#services/history/lookup.ts'
 import { isAlive, isVisible } from '#store/process.ts'
+import { restoreDraft } from './restore-draft.ts'
 
 /** A healthy send is over well before this. */
 const STALLED_MS = 3000
@@ -25,6 +26,7 @@ export function finishAbandoned(context: Context): void {
     if (admission && !isVisible(admission) && age < STALLED_MS) continue
     const message = outbox.load(draft)
     const isLastLook = age > (seemsAlive ? DAY_MS : DISCARD_MS)
+    if (!message && restoreDraft(context, draft, isLastLook)) continue
     // The human's sends are not charged, and a ledger that was rebuilt knows of none, so the journal has a say too.
     const mayBeOwed = message && (admission || message.from === HUMAN || age > DISCARD_MS)
     const recorded = mayBeOwed && findMessage(context, message.id, Date.parse(message.ts))
