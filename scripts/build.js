@@ -1,6 +1,6 @@
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
-import { build } from 'esbuild'
+import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { build, transform } from 'esbuild'
 
 /**
  * Parts of libraries that every agent would load and none uses. Each is replaced by one that throws if used.
@@ -38,10 +38,23 @@ function inOnePiece(server) {
   }
 }
 
-const serverApart = {
-  name: 'server-apart',
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^\.\/app\/serve\.ts$/ }, () => ({ path: './serve.js', external: true })),
+const FOR_NODE = { platform: 'node', target: 'node20.18', minifyWhitespace: true, logLevel: 'warning' }
+
+/**
+ * Writes a file in the form that `src/app/bundle.ts` loads, and returns its name and size. esbuild splits only
+ * ES modules, so CommonJS takes this second step.
+ */
+async function writeAsCommonJs({ path, text }) {
+  const { code } = await transform(text, {
+    ...FOR_NODE,
+    format: 'cjs',
+    // For Node it would add a list of the exports that only `import` reads.
+    platform: 'neutral',
+    banner: '"use strict";',
+    supported: { 'dynamic-import': false },
+  })
+  writeFileSync(path, code)
+  return [basename(path), Buffer.byteLength(code)]
 }
 
 /**
@@ -49,27 +62,32 @@ const serverApart = {
  * dynamic import becomes a file that is loaded when first needed.
  */
 export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } = {}) {
-  const forNode = (entry, plugin) =>
-    build({
-      absWorkingDir: root,
+  const common = {
+    ...FOR_NODE,
+    absWorkingDir: root,
+    outdir: dist,
+    bundle: true,
+    format: 'esm',
+    mainFields: ['module', 'main'],
+    minifySyntax: true,
+    metafile: true,
+  }
+  async function split(entry, ...own) {
+    const { metafile, outputFiles } = await build({
+      ...common,
       entryPoints: [entry],
-      outdir: dist,
-      bundle: true,
+      entryNames: '[name]-[hash]',
       splitting: true,
-      format: 'esm',
-      platform: 'node',
-      target: 'node20.18',
-      mainFields: ['module', 'main'],
-      minifyWhitespace: true,
-      minifySyntax: true,
-      metafile: true,
-      logLevel: 'warning',
-      plugins: [leaveOut, plugin, ...plugins],
-      // The CommonJS packages in the bundle call require() for Node's own modules.
-      banner: { js: "import{createRequire as __cr}from'node:module';const require=__cr(import.meta.url);" },
+      write: false,
+      plugins: [leaveOut, ...own, ...plugins],
     })
-  const server = await forNode('src/app/serve.ts', inOnePiece(join(root, 'src/app/serve.ts')))
-  const commands = await forNode('src/cli.ts', serverApart)
+    const [first] = Object.entries(metafile.outputs).find(([, { entryPoint }]) => entryPoint === entry)
+    const files = Object.fromEntries(await Promise.all(outputFiles.map(writeAsCommonJs)))
+    return { metafile, index: { entry: basename(first), files } }
+  }
+  mkdirSync(dist, { recursive: true })
+  const server = await split('src/app/serve.ts', inOnePiece(join(root, 'src/app/serve.ts')))
+  const commands = await split('src/app/run-command.ts')
   const page = await build({
     absWorkingDir: root,
     entryPoints: ['main.tsx', 'style.css'].map((file) => ({ in: `src/dashboard/page/${file}`, out: 'page' })),
@@ -79,6 +97,12 @@ export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } =
     minify: true,
     metafile: true,
     logLevel: 'warning',
+  })
+  // Last, so that a process that starts meanwhile finds every file that this one names.
+  await build({
+    ...common,
+    entryPoints: ['src/cli.ts'],
+    define: { BUNDLES: JSON.stringify({ server: server.index, commands: commands.index }) },
   })
   chmodSync(join(dist, 'cli.js'), 0o755)
   writeFileSync(

@@ -90,7 +90,7 @@ export async function makeReady({ tools }) {
     if (!isInstalled()) install()
     if (isBuilt()) return
     const { bundle } = await import('./build.js')
-    // Agents that are running may still load the old chunks, so those stay unless a clean build is asked for.
+    // An agent that is starting may have read the old cli.js, so its files stay unless a clean build is asked for.
     await bundle(root)
     writeFileSync(BUILD_STAMP, sourceHash())
   })

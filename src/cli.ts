@@ -1,9 +1,17 @@
 #!/usr/bin/env node
+import { dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { version } from '../package.json'
+import { Bundle, type BundleIndex } from './app/bundle.ts'
 
-async function serve(): Promise<never> {
-  return (await import('./app/serve.ts')).serve(version)
+/** Filled in by `scripts/build.js`. */
+declare const BUNDLES: { readonly server: BundleIndex; readonly commands: BundleIndex }
+
+const entry: string = fileURLToPath(import.meta.url)
+
+function serve(): Promise<never> {
+  const bundle = new Bundle<typeof import('./app/serve.ts')>(dirname(entry), BUNDLES.server)
+  return bundle.entry().serve(version, bundle)
 }
 
 const args = process.argv.slice(2)
@@ -12,6 +20,6 @@ const args = process.argv.slice(2)
 if (args.length === 0 ? !process.stdin.isTTY : args.length === 1 && args[0] === 'serve') {
   await serve()
 } else {
-  const { runCommand } = await import('./app/run-command.ts')
-  await runCommand(args, { version, entry: fileURLToPath(import.meta.url), serve })
+  const bundle = new Bundle<typeof import('./app/run-command.ts')>(dirname(entry), BUNDLES.commands)
+  await bundle.entry().runCommand(args, { version, entry, serve }, bundle)
 }

@@ -25,7 +25,12 @@ export class BackgroundJobs {
     }
     for (const [key, make] of wanted) {
       if (this.loops.has(key) || this.stopped) continue
-      this.loops.set(key, await startLoop(await make(), this.agent.report))
+      try {
+        this.loops.set(key, await startLoop(await make(), this.agent.report))
+      } catch (error) {
+        // One that cannot start must not hold up the others, or the rest of the agent's round.
+        this.agent.report(error)
+      }
     }
   }
 

@@ -2,16 +2,26 @@ import type { Product } from '#cli/cli.ts'
 import { Output } from '#cli/output.ts'
 import { runCommandLine } from '#cli/program.ts'
 import { explain } from '#core/refusal.ts'
+import { noteRestartNeeded } from '#services/context/restart-notes.ts'
 import { ROUND_MS } from '#services/jobs/loop.ts'
 import { BackendSwitch } from './backend-switch.ts'
+import type { Bundle } from './bundle.ts'
 import { openContext } from './open-context.ts'
 import { shellClient } from './shell-client.ts'
 
 /** Wires one command together, and runs it. */
-export async function runCommand(args: readonly string[], product: Product): Promise<void> {
+export async function runCommand(
+  args: readonly string[],
+  product: Product,
+  bundle: Pick<Bundle<unknown>, 'onLost'>,
+): Promise<void> {
   const context = openContext(process.env, process.cwd(), Date.now, shellClient(process.env, process.cwd()))
   const output = new Output(process.stdout, process.stderr, process.env)
-  const backends = new BackendSwitch(context, process.env, (problem) => output.warn(explain(problem).text))
+  const warn = (problem: unknown): void => output.warn(explain(problem, context.settings.home).text)
+  const backends = new BackendSwitch(context, process.env, warn)
+  bundle.onLost = () => {
+    noteRestartNeeded(context, `agent-hq ${args.find((arg) => !arg.startsWith('-'))}`).catch(warn)
+  }
   let mayLinger = false
   process.exitCode = await runCommandLine(args, {
     ...product,

@@ -4,9 +4,11 @@ import { readTelegramSettings } from '#config/telegram.ts'
 import { bellsFor } from '#doorbell/bells.ts'
 import { launcherOf, type McpServer, serveMcp } from '#mcp/stdio/server.ts'
 import type { Context } from '#services/context/context.ts'
+import { noteRestartNeeded } from '#services/context/restart-notes.ts'
 import { Agent } from '#services/session/agent.ts'
 import { BackendSwitch } from './backend-switch.ts'
 import { BackgroundJobs } from './background-jobs.ts'
+import type { Bundle } from './bundle.ts'
 import { openContext } from './open-context.ts'
 
 /** Claude Code kills a server about 500 ms after its first signal. */
@@ -24,7 +26,7 @@ function openAsLaunched(): { context: Context; launch: ReturnType<typeof serverL
 }
 
 /** Wires one agent together, and runs it until its client goes. */
-export async function serve(version: string): Promise<never> {
+export async function serve(version: string, bundle: Pick<Bundle<unknown>, 'onLost'>): Promise<never> {
   let leave = (_graceMs: number): void => {}
   const left = new Promise<number>((resolve) => {
     leave = resolve
@@ -36,6 +38,11 @@ export async function serve(version: string): Promise<never> {
   const { isHeadless, sharesVariables } = launch
   const launcher = { ...launcherOf(launch.client), isHeadless, sharesVariables }
   const agent = new Agent(context, (line) => process.stderr.write(`agent-hq: ${line}\n`), launcher)
+  const warnings: string[] = launch.warning ? [launch.warning] : []
+  bundle.onLost = ({ message }) => {
+    if (!warnings.includes(message)) warnings.push(message)
+    noteRestartNeeded(context, agent.name).catch(agent.report)
+  }
   const jobs = new BackgroundJobs(agent, process.env)
   const backends = new BackendSwitch(context, process.env, agent.report)
   let mcp: McpServer | undefined
@@ -46,13 +53,16 @@ export async function serve(version: string): Promise<never> {
     await mcp?.round()
   })
   const telegram = readTelegramSettings(process.env, context.settings.home)
-  if (telegram.problem) agent.report(telegram.problem)
+  if (telegram.problem) {
+    agent.report(telegram.problem)
+    warnings.push(telegram.problem)
+  }
   mcp = await serveMcp(agent, {
     version,
     env: process.env,
     input: process.stdin,
     output: process.stdout,
-    warnings: [telegram.problem, launch.warning].filter((warning) => warning !== undefined),
+    warnings,
     bells: (client) =>
       bellsFor({ env: process.env, project: context.settings.project, client, agentName: () => agent.name }),
     ended: () => leave(GRACE_AFTER_INPUT_MS),

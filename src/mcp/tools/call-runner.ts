@@ -81,18 +81,32 @@ export class CallRunner {
   private async answer(id: RequestId, name: string, args: Record<string, unknown>): Promise<void> {
     const call: UnderWay = { stop: undefined, stopped: false, cancelled: false }
     this.underWay.set(id, call)
-    this.agent.context.registry.cacheForThisTurn()
-    const tool = (await this.options.tools()).find((one) => one.name === name)
-    if (!tool) {
-      this.underWay.delete(id)
-      const error = { code: ErrorCode.InvalidParams, message: `There is no tool named ${quote(name)}.` }
+    const { registry, settings } = this.agent.context
+    let reply: ToolReply | Refusal | undefined
+    try {
+      registry.cacheForThisTurn()
+      const tool = (await this.options.tools()).find((one) => one.name === name)
+      reply = tool && (await this.run(tool, args, call))
+    } catch (error) {
+      reply = explain(error, settings.home)
+    }
+    this.underWay.delete(id)
+    if (!reply) {
+      const message = [`There is no tool named ${quote(name)}.`, ...this.options.warnings].join(' ')
+      const error = { code: ErrorCode.InvalidParams, message }
       return void (await this.options.write({ jsonrpc: '2.0', id, error }))
     }
-    const reply = await this.run(tool, args, call).catch(explain)
-    this.underWay.delete(id)
     if (!isRefusal(reply)) this.pending.hold(id, reply.excerpts ?? [])
-    const written =
-      !call.cancelled && (await this.options.write({ jsonrpc: '2.0', id, result: this.present(reply) }))
+    let result: CallToolResult
+    try {
+      result = this.present(reply)
+    } catch (error) {
+      // The tool has done its work by now, so its own result must stand.
+      const own = isRefusal(reply) ? refusalLine(reply) : reply.text
+      const text = paragraphs(own, `Warning: ${explain(error, settings.home).text}`)
+      result = { content: [{ type: 'text', text }], ...(isRefusal(reply) && { isError: true }) }
+    }
+    const written = !call.cancelled && (await this.options.write({ jsonrpc: '2.0', id, result }))
     if (written) this.pending.written(id)
     else this.pending.cancelled(id)
   }

@@ -1,6 +1,7 @@
 import type { Client } from '#clients/client.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import type { Environment } from '#config/settings.ts'
+import { explain } from '#core/refusal.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { TOOLS } from './core-tools.ts'
 import type { Tool } from './define-tool.ts'
@@ -8,8 +9,10 @@ import type { Team } from './team-tools.ts'
 
 /** The tools that the registry gives this agent now. The team's code is loaded only once it is turned on. */
 export class Toolset {
+  /** Why the team's tools are missing, while they cannot be loaded. */
+  readonly problems: string[] = []
   private readonly open: () => Promise<Team>
-  private team: Promise<Team> | undefined
+  private team: Promise<Team | undefined> | undefined
   private listedTeam: boolean | undefined
 
   constructor(
@@ -33,9 +36,10 @@ export class Toolset {
     return (await this.teamIfOn())?.tools ?? TOOLS
   }
 
-  listed(): Promise<readonly Tool[]> {
-    this.listedTeam = this.hasTeam
-    return this.tools()
+  async listed(): Promise<readonly Tool[]> {
+    const team = await this.teamIfOn()
+    this.listedTeam = team !== undefined
+    return team?.tools ?? TOOLS
   }
 
   /** Keeps up with the registry. True, once, when the client's list of tools has gone out of date. */
@@ -47,9 +51,23 @@ export class Toolset {
     return true
   }
 
-  private teamIfOn(): Promise<Team> | undefined {
+  private teamIfOn(): Promise<Team | undefined> | undefined {
     if (!this.hasTeam) return undefined
-    this.team ??= this.open()
+    this.team ??= this.tryToOpen()
     return this.team
+  }
+
+  /** Mail must still flow without the team's tools, and the next call tries again. */
+  private async tryToOpen(): Promise<Team | undefined> {
+    try {
+      const team = await this.open()
+      this.problems.length = 0
+      return team
+    } catch (error) {
+      this.team = undefined
+      this.problems[0] = explain(error).text
+      this.agent.report(error)
+      return undefined
+    }
   }
 }
