@@ -6,6 +6,7 @@ import { WAY_WORDS } from '#core/ring.ts'
 import { plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
 import type { FleetStatus } from '#services/context/backend.ts'
+import { restartsNeeded } from '#services/context/restart-notes.ts'
 import { type Step, type Trace, traceMessage } from '#services/history/trace.ts'
 import { openQuestions } from '#services/human/answers.ts'
 import { type ExchangeView, type Overview, overview } from '#services/human/overview.ts'
@@ -30,6 +31,7 @@ export function addStatus(program: Command, { context, output }: Cli): void {
         return output.result(trace, describeTrace(trace))
       }
       notePeek(context)
+      for (const line of restartsNeeded(context)) output.warn(line)
       const state = { ...overview(context), questions: openQuestions(context).length }
       const telegram = telegramState(context)
       output.result({ ...state, telegram: telegram ?? null }, describe(state, telegram, context.now()))

@@ -100,7 +100,7 @@ export class McpOverHttp {
     const calls = new CallRunner(agent, {
       tools: () => toolset.tools(),
       maxWaitSeconds: () => MAX_WAIT_SECONDS,
-      warnings: [],
+      warnings: toolset.problems,
       write,
     })
     const cancel = (): void => calls.cancel(id)

@@ -6,9 +6,11 @@ import { RING_REMEDY, WAY_WORDS } from '#core/ring.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { agentNames } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
+import { restartsNeeded } from '#services/context/restart-notes.ts'
 import { stuckMail } from '#services/human/overview.ts'
 import { listFolder } from '#store/disk/files.ts'
 import { damagedFiles } from '#store/disk/format.ts'
+import { unusablePaths } from '#store/disk/unusable-paths.ts'
 import type { Presence } from '#store/presence.ts'
 import { isOnThisKernel, THIS_NETWORK } from '#store/process.ts'
 import { listen } from '#transport/listener.ts'
@@ -28,7 +30,22 @@ export async function checkAll(context: Context): Promise<Finding[]> {
   const fleet = await guarded('fleet', () =>
     context.machines.check(configured ? context.config() : undefined),
   )
-  return [...basics, ...fleet, ...agents, ...(await guarded('mail', () => checkMail(context, configured)))]
+  const restarts = await guarded('restart', () =>
+    restartsNeeded(context).map((line) => failWith('restart', line)),
+  )
+  const files = await guarded('files', () =>
+    unusablePaths(context.settings.home).map((path) =>
+      fail('files', `${path} cannot be read.`, 'Give it to this user, or delete it.'),
+    ),
+  )
+  return [
+    ...basics,
+    ...files,
+    ...restarts,
+    ...fleet,
+    ...agents,
+    ...(await guarded('mail', () => checkMail(context, configured))),
+  ]
 }
 
 /** One check that throws must not hide the others. */
