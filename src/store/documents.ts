@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto'
-import { linkSync, writeFileSync } from 'node:fs'
+import { fsyncSync, linkSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
 import { errorCode, Fault } from '#core/refusal.ts'
-import { inFolder, listFolder, PRIVATE_FILE, readText, remove, syncFile, syncFolder } from './disk/files.ts'
+import { inFolder, listFolder, readText, remove, syncFolder, withFile } from './disk/files.ts'
 import { decode, encode, type Format } from './disk/format.ts'
 import { linesFrom } from './disk/lines.ts'
 
@@ -30,10 +30,20 @@ export interface DocumentStore {
   names(): string[]
   /** The latest, unless a number is given. */
   version(name: string, number?: number): Version | undefined
+  /** Undefined if it has been cleared away since it was found. `version` then knows of a later one. */
   content(version: Version): Promise<string | undefined>
   /** Of all who add one number, only one gets true. */
   add(version: Version, content: string): Promise<boolean>
+  /** Removes every version before this one, with its text. */
+  purgeBefore(version: Version): Promise<void>
 }
+
+function damaged(path: string): Fault {
+  return new Fault('storage', `${path} is damaged. Delete it to go back to the version before.`)
+}
+
+/** A version that is being written: `<number>.<random>.tmp`. Earlier releases leave the number out. */
+const DRAFT: RegExp = /^(?:(\d+)\.)?[^.]+\.tmp$/
 
 /** On one machine: a file a version, with a line of JSON and then the text. A file never changes once it is there. */
 export class Documents implements DocumentStore {
@@ -61,13 +71,25 @@ export class Documents implements DocumentStore {
       .sort()
   }
 
-  version(name: string, number: number | undefined = this.numbers(name).at(-1)): Version | undefined {
+  version(name: string, number?: number): Version | undefined {
+    if (number !== undefined) return this.open(name, number)
+    // Between the listing and the opening, others can add enough versions to clear that one away.
+    for (let tried: number | undefined; ; ) {
+      const latest = this.numbers(name).at(-1)
+      if (latest === undefined) return undefined
+      if (latest === tried) throw damaged(this.pathOf(name, String(latest)))
+      const found = this.open(name, latest)
+      if (found) return found
+      tried = latest
+    }
+  }
+
+  private open(name: string, number: number): Version | undefined {
     const path = this.pathOf(name, String(number))
     const [first] = linesFrom(path, 0)
     const head = first && decode(FORMAT, first.line, path)
-    if (first && !head)
-      throw new Fault('storage', `${path} is damaged. Delete it to go back to the version before.`)
-    return head && number !== undefined ? { ...head, name, number } : undefined
+    if (first && !head) throw damaged(path)
+    return head && { ...head, name, number }
   }
 
   async content({ name, number }: Version): Promise<string | undefined> {
@@ -75,27 +97,51 @@ export class Documents implements DocumentStore {
     return whole?.slice(whole.indexOf('\n') + 1)
   }
 
-  /** Needs no lock: of all who make one number, the system lets one link its file. */
+  /**
+   * Needs no lock: of all who make one number, the system lets one link its file. A number is free again once
+   * its version has been cleared away, so the drafts for it are removed first, and a writer that slept that
+   * long has nothing to link.
+   */
   async add({ name, number, ...head }: Version, content: string): Promise<boolean> {
-    const aside = this.pathOf(name, `${randomUUID()}.tmp`)
-    const path = this.pathOf(name, String(number))
+    const draft = this.pathOf(name, `${number}.${randomUUID()}.tmp`)
     try {
       inFolder(this.pathOf(name), () =>
-        writeFileSync(aside, encode(FORMAT, head) + content, { mode: PRIVATE_FILE }),
+        withFile(draft, 'wx', (fd) => {
+          writeFileSync(fd, encode(FORMAT, head) + content)
+          fsyncSync(fd)
+        }),
       )
-      syncFile(aside)
-      linkSync(aside, path)
+      if ((this.numbers(name).at(-1) ?? 0) >= number) return false
+      linkSync(draft, this.pathOf(name, String(number)))
+      syncFolder(this.pathOf(name))
+      const oldest = (this.numbers(name).at(-1) ?? 0) - KEPT_VERSIONS + 1
+      // An earlier release leaves drafts alone. If only such writers passed this one, it may have linked into a gap.
+      if (number < oldest && remove(draft)) return false
+      this.removeDrafts(name, (other) => other !== undefined && other <= number)
+      this.removeVersions(name, oldest)
+      return true
     } catch (error) {
-      if (errorCode(error) === 'EEXIST') return false
+      if (errorCode(error) === 'EEXIST' || errorCode(error) === 'ENOENT') return false
       throw error
     } finally {
-      remove(aside)
+      remove(draft)
     }
+  }
+
+  async purgeBefore({ name, number }: Version): Promise<void> {
+    this.removeDrafts(name, (other = 0) => other <= number)
+    this.removeVersions(name, number)
     syncFolder(this.pathOf(name))
-    const numbers = this.numbers(name)
-    const oldest = (numbers.at(-1) ?? 0) - KEPT_VERSIONS + 1
-    for (const old of numbers) if (old < oldest) remove(this.pathOf(name, String(old)))
-    // A writer that slept for that many versions found its number free only because it had been cleared away.
-    return number >= oldest
+  }
+
+  private removeDrafts(name: string, isOver: (number: number | undefined) => boolean): void {
+    for (const file of listFolder(this.pathOf(name))) {
+      const [isDraft, number] = DRAFT.exec(file) ?? []
+      if (isDraft && isOver(number ? Number(number) : undefined)) remove(this.pathOf(name, file))
+    }
+  }
+
+  private removeVersions(name: string, before: number): void {
+    for (const old of this.numbers(name)) if (old < before) remove(this.pathOf(name, String(old)))
   }
 }

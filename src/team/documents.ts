@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import { MAX_DOCUMENT_BYTES } from '#core/limits.ts'
 import { frame, paragraphs } from '#core/messages/frame.ts'
-import { canonicalName, nearest, quote } from '#core/names.ts'
+import { canonicalName, HUMAN, nearest, quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import { defuse, pageOf } from '#core/text.ts'
 import { ago, iso } from '#core/time.ts'
@@ -60,13 +60,42 @@ export async function writeDocument(
   }
   if ((base ?? 0) === (exists ? latest.number : 0) && (await store.add(next, content?.toWellFormed() ?? '')))
     return next
-  const now = store.version(name)
-  throw new Fault(
+  throw conflict(context, name)
+}
+
+function conflict(context: Context, name: string): Fault {
+  const now = context.team.documents.version(name)
+  return new Fault(
     'conflict',
     now && !now.deleted
       ? `${name} is at version ${now.number}, by ${now.author}. Nothing was changed. Get it, merge your change, and give base_version ${now.number}.`
       : `${name} does not exist${now ? `: ${now.author} deleted it` : ''}. To make it, leave out base_version.`,
   )
+}
+
+/** Deletes a document and the text of all its versions. The deletion stays, so that no number is used twice. */
+export async function purgeDocument(
+  { context, name: author }: Actor,
+  typed: string,
+  base: number | undefined,
+): Promise<Version> {
+  if (author !== HUMAN)
+    throw new Fault('not_allowed', 'only the human may purge a document. Leave out --from.')
+  const [store, name] = [context.team.documents, nameOf(typed)]
+  const latest = store.version(name)
+  if (!latest) throw missing(context, name)
+  const deletion: Version = {
+    name,
+    number: latest.number + 1,
+    author,
+    ts: iso(context.now()),
+    bytes: 0,
+    deleted: true,
+  }
+  if ((base ?? latest.number) !== latest.number || !(await store.add(deletion, '')))
+    throw conflict(context, name)
+  await store.purgeBefore(deletion)
+  return deletion
 }
 
 export async function readDocument(
@@ -75,9 +104,19 @@ export async function readDocument(
   number?: number,
 ): Promise<Version & { content: string }> {
   const [store, name] = [context.team.documents, nameOf(typed)]
-  const version = store.version(name, number)
-  const content = version && !version.deleted ? await store.content(version) : undefined
-  if (version && content !== undefined) return { ...version, content }
+  // The latest can be cleared away between finding it and reading it, and then there is a later one.
+  for (let tried: number | undefined; ; ) {
+    const version = store.version(name, number)
+    if (!version || version.deleted) break
+    if (version.number === tried)
+      throw new Fault(
+        'storage',
+        `the text of version ${tried} of ${name} is gone. Put it again with base_version ${store.version(name)?.number}.`,
+      )
+    const content = await store.content(version)
+    if (content !== undefined) return { ...version, content }
+    tried = version.number
+  }
   if (number === undefined) throw missing(context, name)
   throw new Fault('not_found', `${name} has no version ${number}. Only the last ${KEPT_VERSIONS} are kept.`)
 }

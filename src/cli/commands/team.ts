@@ -7,13 +7,13 @@ import { HUMAN } from '#core/names.ts'
 import { parseArguments } from '#core/parse-arguments.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { resolve } from '#services/agents/directory.ts'
-import { shellOwner, speaker } from '#services/agents/shell-identity.ts'
+import { humanOnly, shellOwner, speaker } from '#services/agents/shell-identity.ts'
 import { readOnceStored } from '#services/human/script-send.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
 import { askCopy } from '#team/ask-copy.ts'
 import { checkStaged, claims } from '#team/claims/claims.ts'
-import type { Actor, Operation, OperationResult } from '#team/define-operation.ts'
-import { documents, readDocument } from '#team/documents.ts'
+import { type Actor, needed, type Operation, type OperationResult } from '#team/define-operation.ts'
+import { documents, purgeDocument, readDocument } from '#team/documents.ts'
 import { handOver, handoff } from '#team/handoff/handoff.ts'
 import { OPERATIONS } from '#team/operations.ts'
 import { enterRepositoryRoom } from '#team/rooms/room-state.ts'
@@ -85,6 +85,24 @@ export function addTeam(program: Command, cli: Cli): void {
     return run(orThrow(parseArguments(name, schema, given)) as never, await teamActor(cli, given.from))
   }
 
+  async function purge({ purge: _, ...given }: Given): Promise<OperationResult> {
+    orThrow(humanOnly(context, 'purge a document'))
+    const { name, base_version } = orThrow(parseArguments('documents', documents.schema, given)) as {
+      name?: string
+      base_version?: number
+    }
+    const deletion = await purgeDocument(
+      await teamActor(cli, given.from),
+      needed(name, 'name', 'delete'),
+      base_version,
+    )
+    const fleet = context.machines.status() && ' A machine that is off drops its copy when it next connects.'
+    return {
+      text: `purged ${deletion.name}: the text of every version is gone.${fleet ?? ''} Agents that have read it may still know it.`,
+      data: { ...deletion, purged: true },
+    }
+  }
+
   /** Where a command does more than its tool. */
   async function outcomeOf(operation: Operation, given: Given): Promise<OperationResult> {
     if (operation === claims && given.staged) {
@@ -96,6 +114,10 @@ export function addTeam(program: Command, cli: Cli): void {
         folder: process.cwd(),
         name: parseAddress(given.from ?? shellOwner(context) ?? HUMAN),
       })
+    }
+    if (operation === documents && given.purge) {
+      if (given.action !== 'delete') throw new Fault('invalid_argument', '--purge goes with delete.')
+      return purge(given)
     }
     if (operation === documents && given.action === 'get') {
       const document = await readDocument(
@@ -134,7 +156,9 @@ export function addTeam(program: Command, cli: Cli): void {
     if (operation === claims)
       command.option('--staged', 'with check: fail if another holds a file that git has staged')
     if (operation === documents)
-      command.option('--file <path>', 'with put: the content (default: standard input)')
+      command
+        .option('--file <path>', 'with put: the content (default: standard input)')
+        .option('--purge', 'with delete: remove the text of every version too (the human only)')
     command.action(async () => {
       const { text, data, negative } = await outcomeOf(operation, given())
       notePeek(context)
