@@ -40,7 +40,10 @@ export async function joinFleet(
   const parts = { ...base, bucket, log, ledgerSync, machines, members, publisher, turns: new Turns(bucket) }
   const flush = (): Promise<void> => attempt(parts, upload)
   const [team, jobs] = [new FleetTeam(parts), new FleetJobs({ ...parts, flush })]
-  bucket.copied = (copied) => ledgerSync.takeIn(copied)
+  bucket.copied = async (copied) => {
+    await ledgerSync.takeIn(copied)
+    await team.documents.followPurges(copied).catch(report)
+  }
 
   const journalAtJoin = context.journal.end()
 
