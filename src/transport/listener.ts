@@ -4,6 +4,7 @@ import { type AddressInfo, createServer as createSocketServer } from 'node:net'
 import { MAX_ENCODED_MESSAGE_BYTES } from '#core/limits.ts'
 import { explain, refusalLine } from '#core/refusal.ts'
 import { isSameSecret } from '#core/secret.ts'
+import { handOver } from '#store/disk/ownership.ts'
 import { fitsSocket } from '#store/liveness.ts'
 import {
   answerProof,
@@ -65,7 +66,10 @@ export async function listen(
     alsoAt: async (path) =>
       fitsSocket(path) &&
       once(bySocket.listen(path), 'listening').then(
-        () => true,
+        () => {
+          handOver(undefined, path)
+          return true
+        },
         () => false,
       ),
     close(): void {

@@ -1,6 +1,7 @@
 import {
   chmodSync,
   chownSync,
+  lutimesSync,
   mkdirSync,
   readFileSync,
   renameSync,
@@ -69,6 +70,7 @@ test.for(KINDS)(
     writeFileSync(drafts[0], '')
     renameSync(w.path('mail/nova', file), drafts[1])
     for (const draft of drafts) SPOIL[kind](draft)
+    lutimesSync(drafts[0], new Date(0), new Date(0))
     await user.agent('summit')
     await expect.poll(() => w.list('damaged')).toHaveLength(2)
     await expect.poll(() => w.list('mail/nova')).toHaveLength(3)

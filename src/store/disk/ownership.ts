@@ -1,4 +1,13 @@
-import { closeSync, constants, existsSync, fchownSync, mkdirSync, openSync, statSync } from 'node:fs'
+import {
+  closeSync,
+  constants,
+  existsSync,
+  fchownSync,
+  lchownSync,
+  mkdirSync,
+  openSync,
+  statSync,
+} from 'node:fs'
 import { dirname } from 'node:path'
 
 // Under sudo, or in a container, root writes into folders that belong to a user. A private file that stayed
@@ -13,13 +22,15 @@ export interface FileOwner {
 
 /**
  * Gives a file to the owner of its folder, unless another is named. Use it only on one that this process
- * has just made: a path that was there before may be a link to any file on the machine.
+ * has just made: a path that was there before may be a link to any file on the machine. A socket has no `fd`.
  */
-export function handOver(fd: number, path: string, owner?: FileOwner): void {
+export function handOver(fd: number | undefined, path: string, owner?: FileOwner): void {
   if (!IS_ROOT) return
   try {
     const { uid, gid } = owner ?? statSync(dirname(path))
-    if (uid !== 0 || owner) fchownSync(fd, uid, gid)
+    if (uid === 0 && !owner) return
+    if (fd === undefined) lchownSync(path, uid, gid)
+    else fchownSync(fd, uid, gid)
   } catch {
     // Some file systems have no owners, and some containers may not change them. The write is still wanted.
   }
