@@ -68,7 +68,7 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
     called(id, params) {
       const session = client()?.keyInCall?.(Object(params._meta))
       if (session) agent.identify({ session })
-      calls.start(id, params)
+      return calls.start(id, params)
     },
     cancelled: (id) => calls.cancel(id),
     takesDocuments: () => toolset.hasTeam,
