@@ -155,7 +155,7 @@ const events = route(
       header: z.object({
         'last-event-id': z
           .string()
-          .regex(/^\d{4}-\d\d-\d\d:\d+$/, 'give the id of an event, as the stream sent it')
+          .regex(/^\d{4}-\d\d-\d\d:\d+(:\d+)?$/, 'give the id of an event, as the stream sent it')
           .optional()
           .describe('Go on after this event. Default: from now.'),
       }),
