@@ -6,13 +6,26 @@ import { inFolder, listFolder, remove, withFile } from './disk/files.ts'
 import { decode, encode, type Format } from './disk/format.ts'
 import { linesBackward, linesFrom, NEWLINE } from './disk/lines.ts'
 import { watchFolder } from './disk/watch-folder.ts'
+import {
+  findAgain,
+  isInPlace,
+  markAfter,
+  type Position,
+  positionOf,
+  type Reached,
+  reachedAt,
+  reachedIn,
+  START,
+} from './journal-position.ts'
 
 export const ENTRY_FORMAT: Format<Entry> = { version: 1, schema: entrySchema }
 
 const SEQUENCE = /^\{"version":\d+,"sequence":(\d+)/
 
-/** Bytes read of each day's file. Every day is tracked, because a clock set back writes to an earlier one. */
-export type Position = Readonly<Record<string, number>>
+export type { Position }
+
+/** A file's time is coarse, so it tells two versions apart only once it is this old. */
+const SETTLED_MS = 2000
 
 /** Where one line starts. */
 export interface Place {
@@ -36,6 +49,8 @@ function dayOf(ts: string): string {
 /** What happened, in append-only files of JSON Lines, one for each UTC day. */
 export class Journal {
   private readonly folder: string
+  /** Saves opening every day's file at every look. */
+  private readonly settled = new Map<string, { size: number; ctimeMs: number; end: Reached }>()
 
   constructor(home: string) {
     this.folder = join(home, 'journal')
@@ -80,26 +95,64 @@ export class Journal {
     }
   }
 
-  end(): Position {
-    const sizeOf = (day: string): number => statSync(this.pathOf(day), { throwIfNoEntry: false })?.size ?? 0
-    return Object.fromEntries(this.days().map((day) => [day, sizeOf(day)]))
+  private endOf(day: string): Reached {
+    const stat = statSync(this.pathOf(day), { throwIfNoEntry: false })
+    if (!stat) return START
+    const { size, ctimeMs } = stat
+    const known = this.settled.get(day)
+    if (known?.size === size && known.ctimeMs === ctimeMs) return known.end
+    const end = reachedAt(this.pathOf(day), size)
+    if (Date.now() - ctimeMs > SETTLED_MS) this.settled.set(day, { size, ctimeMs, end })
+    return end
   }
 
-  /** Everything after a position, oldest first. */
+  end(): Position {
+    return positionOf(this.days().map((day) => [day, this.endOf(day)]))
+  }
+
+  /** Whether lines before a position have moved, so that places noted on the way there are wrong. */
+  wasEdited(position: Position): boolean {
+    return this.days().some((day) => !isInPlace(this.pathOf(day), reachedIn(position, day), this.endOf(day)))
+  }
+
+  /**
+   * Everything after a position, oldest first, even if lines have been cut out since. A cut alone yields nothing:
+   * an editor may empty a file before it writes the rest back, and a reader must not settle for that.
+   */
   *after(position: Position): Generator<JournalLine> {
-    const sizes = Object.entries(this.end())
-    // A file shorter than what was read of it has been replaced, so it is read from its start.
-    const offsetIn = (day: string, size: number): number =>
-      (position[day] ?? 0) > size ? 0 : (position[day] ?? 0)
-    let after: Position = Object.fromEntries(sizes.map(([day, size]) => [day, offsetIn(day, size)]))
-    for (const [day, size] of sizes) {
-      if (after[day] === size) continue
-      for (const { line, end } of linesFrom(this.pathOf(day), after[day] ?? 0)) {
-        const place = { day, offset: after[day] ?? 0 }
-        after = { ...after, [day]: end }
-        const sequence = Number(SEQUENCE.exec(line)?.[1]) || undefined
-        yield { entry: decode(ENTRY_FORMAT, line, this.pathOf(day)), after, place, sequence }
+    const days = this.days().map((day) => {
+      const [path, saved, end] = [this.pathOf(day), reachedIn(position, day), this.endOf(day)]
+      if (isInPlace(path, saved, end)) return { day, path, end, from: saved }
+      // With no mark, old lines cannot be told from new, and running a day's commands again is the greater harm.
+      if (saved.mark === undefined) return { day, path, end, from: end, isGuess: true }
+      return { day, path, end, from: findAgain(path, saved.offset, saved.mark) }
+    })
+    let others: Position | undefined
+    for (const { day, path, end, from, isGuess } of days) {
+      if (from.offset >= end.offset && !isGuess) continue
+      const before = others ?? positionOf(days.map((one) => [one.day, one.from]))
+      const to = (reached: Reached): Position => ({ ...before, ...positionOf([[day, reached]]) })
+      if (isGuess)
+        yield { entry: undefined, after: before, place: { day, offset: end.offset }, sequence: undefined }
+      let last =
+        from.mark === undefined && from.offset > 0
+          ? { ...reachedAt(path, from.offset), offset: from.offset }
+          : from
+      for (const { line, end: offset } of linesFrom(path, from.offset)) {
+        const place = { day, offset: last.offset }
+        const reached = { offset, mark: markAfter(line, last.mark) }
+        last = reached
+        yield {
+          entry: decode(ENTRY_FORMAT, line, path),
+          place,
+          sequence: Number(SEQUENCE.exec(line)?.[1]) || undefined,
+          // It has keys for every day, so it is made only for a reader that asks.
+          get after(): Position {
+            return to(reached)
+          },
+        }
       }
+      others = to(last)
     }
   }
 

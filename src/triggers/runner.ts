@@ -8,7 +8,7 @@ import type { Context } from '#services/context/context.ts'
 import type { Lease } from '#services/context/jobs.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '#services/jobs/loop.ts'
 import { observer, type Progress } from '#services/jobs/observer.ts'
-import type { Position } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 import { type Failure, postWebhook, runProgram } from './actions.ts'
 import { payloadOf } from './payload.ts'
 

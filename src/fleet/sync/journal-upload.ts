@@ -2,7 +2,8 @@ import { createHash } from 'node:crypto'
 import * as z from 'zod'
 import { encode } from '#store/disk/format.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
-import { ENTRY_FORMAT, type Position } from '#store/journal.ts'
+import { ENTRY_FORMAT } from '#store/journal.ts'
+import { daysIn, type Position, positionOf } from '#store/journal-position.ts'
 import { compress } from '../nats/compression.ts'
 import type { Nats } from '../nats/link.ts'
 import { subject } from '../nats/subjects.ts'
@@ -31,8 +32,8 @@ export class JournalUpload {
     await this.uploaded.modify((stored) => {
       const isOther = epoch !== undefined && stored.epoch !== undefined && stored.epoch !== epoch
       const { position = since } = stored
-      const later = Object.entries(since).filter(([day, offset]) => isOther && offset > (position[day] ?? 0))
-      return { epoch: epoch ?? stored.epoch, position: { ...position, ...Object.fromEntries(later) } }
+      const later = daysIn(since).filter(([day, { offset }]) => isOther && offset > (position[day] ?? 0))
+      return { epoch: epoch ?? stored.epoch, position: positionOf(new Map([...daysIn(position), ...later])) }
     })
   }
 

@@ -5,7 +5,7 @@ import type { Context } from '#services/context/context.ts'
 import { nextEntry } from '#services/history/follow.ts'
 import { IDLE_MS } from '#services/jobs/loop.ts'
 import { noteShown, ownMessage } from '#services/mail/peek.ts'
-import type { Position } from '#store/journal.ts'
+import { daysIn, type Position, positionOf, reachedIn } from '#store/journal-position.ts'
 
 /** Catching up on a long journal lets others have a turn this often. */
 const TURN_MS = 5
@@ -13,9 +13,14 @@ const MOST_REMEMBERED = 20_000
 
 type OwnEntry = Extract<Entry, { type: 'message' | 'state' }>
 
+function cursorOf(position: Position, day: string): string {
+  const { offset, mark } = reachedIn(position, day)
+  return mark === undefined ? `${day}:${offset}` : `${day}:${offset}:${mark}`
+}
+
 /** One agent's messages and their changes of state, from a cursor or from now. */
 export class AgentEvents {
-  /** Where to go on from, after what has been given so far: a day of the journal, and the bytes read of it. */
+  /** Where to go on from, after what has been given so far: a day of the journal, the bytes read of it and their mark. */
   cursor: string
   /** A state names only its message, and looking each one up would mean a scan of the journal. */
   private readonly isOwnId = new Map<string, boolean>()
@@ -28,10 +33,11 @@ export class AgentEvents {
   ) {
     const end = context.journal.end()
     const today = iso(context.now()).slice(0, 10)
-    this.cursor = cursor ?? `${today}:${end[today] ?? 0}`
-    const [day = '', offset] = this.cursor.split(':')
-    const earlier = Object.fromEntries(Object.entries(end).filter(([other]) => other < day))
-    this.position = cursor === undefined ? end : { ...earlier, [day]: Number(offset) }
+    this.cursor = cursor ?? cursorOf(end, today)
+    const [day = '', offset, mark] = this.cursor.split(':')
+    const earlier = daysIn(end).filter(([other]) => other < day)
+    const reached = { offset: Number(offset), mark: mark === undefined ? undefined : Number(mark) }
+    this.position = cursor === undefined ? end : positionOf([...earlier, [day, reached]])
   }
 
   async *until(signal: AbortSignal): AsyncGenerator<OwnEntry> {
@@ -40,7 +46,7 @@ export class AgentEvents {
       let turnAt = performance.now()
       for (const { entry, after, place } of context.journal.after(this.position)) {
         this.position = after
-        this.cursor = `${place.day}:${after[place.day]}`
+        this.cursor = cursorOf(after, place.day)
         if (this.isOwn(entry)) {
           noteShown(context, this.name)
           yield entry

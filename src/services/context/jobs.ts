@@ -1,6 +1,6 @@
 import type * as z from 'zod'
 import type { Entry } from '#core/journal-entry.ts'
-import type { Position } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 import type { Deadline } from './deadline.ts'
 
 export interface LeaseTerms<State> {

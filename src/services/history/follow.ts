@@ -2,7 +2,7 @@ import type { Entry } from '#core/journal-entry.ts'
 import type { Context } from '#services/context/context.ts'
 import { type Deadline, waitFor } from '#services/context/deadline.ts'
 import type { Feed } from '#services/context/jobs.ts'
-import type { Position } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 
 /** The first entry after a position that matches, as soon as it is written. Undefined at the deadline. */
 export function nextEntry(

@@ -4,7 +4,8 @@ import { type MessageState, stateAfter } from '#core/messages/message.ts'
 import { pairKey } from '#core/names.ts'
 import { HOUR_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Place, Position } from '#store/journal.ts'
+import type { JournalLine, Place } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 import type { TrackedMessage } from './lookup.ts'
 
 interface Row extends Place {
@@ -46,16 +47,30 @@ export class MessageIndex {
   constructor(private readonly context: Context) {}
 
   catchUp(): void {
-    for (const { entry, after, place } of this.context.journal.after(this.position)) {
-      this.position = after
-      this.revision++
-      if (entry?.type === 'refusal') this.refusals.set(entry.code, (this.refusals.get(entry.code) ?? 0) + 1)
-      const row = entry && 'id' in entry ? this.byId.get(entry.id) : undefined
-      if (entry?.type === 'state' && row) row.state = stateAfter(row.state, entry.state)
-      if (entry?.type === 'reaction' && row)
-        row.reactions = [...(row.reactions ?? []), `${entry.agent} ${entry.reaction}`].slice(-10)
-      if (entry?.type === 'message' && !row) this.add({ ...place, id: entry.id, state: 'queued' }, entry)
+    const { journal } = this.context
+    if (journal.wasEdited(this.position)) this.clear()
+    let last: JournalLine | undefined
+    try {
+      for (last of journal.after(this.position)) this.take(last)
+    } finally {
+      this.position = last?.after ?? this.position
     }
+  }
+
+  private clear(): void {
+    for (const map of [this.routes, this.refusals, this.byId, this.lists, this.perHour]) map.clear()
+    this.position = {}
+    this.revision++
+  }
+
+  private take({ entry, place }: JournalLine): void {
+    this.revision++
+    if (entry?.type === 'refusal') this.refusals.set(entry.code, (this.refusals.get(entry.code) ?? 0) + 1)
+    const row = entry && 'id' in entry ? this.byId.get(entry.id) : undefined
+    if (entry?.type === 'state' && row) row.state = stateAfter(row.state, entry.state)
+    if (entry?.type === 'reaction' && row)
+      row.reactions = [...(row.reactions ?? []), `${entry.agent} ${entry.reaction}`].slice(-10)
+    if (entry?.type === 'message' && !row) this.add({ ...place, id: entry.id, state: 'queued' }, entry)
   }
 
   /** Up to `limit` messages that come before index `before`, of one pair or room, or of all. */

@@ -1,7 +1,7 @@
 import * as z from 'zod'
 import type { Context } from '#services/context/context.ts'
 import type { Lease } from '#services/context/jobs.ts'
-import type { Position } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 
 export interface Progress<Notes> {
   readonly position: Position

@@ -1,8 +1,9 @@
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs'
-import { ifPresent, naming } from './files.ts'
+import { ifPresent, naming, withFile } from './files.ts'
 
-// Both readers hold one chunk and one line at a time, however large the file.
+// The readers hold one chunk and one line at a time, however large the file.
 const CHUNK_BYTES = 64 * 1024
+const TAIL_BYTES = 2048
 
 export const NEWLINE: number = 0x0a
 
@@ -30,6 +31,19 @@ export function* linesFrom(path: string, offset: number): Generator<{ line: stri
     }
   } finally {
     closeSync(fd)
+  }
+}
+
+/** The last few lines that are finished within that many bytes, and the offset after them. */
+export function lastLines(path: string, bytes: number): { lines: string[]; end: number } {
+  for (let length = TAIL_BYTES; ; length *= 8) {
+    const start = Math.max(0, bytes - length)
+    const block = ifPresent(() => withFile(path, 'r', (fd) => readAt(fd, start, bytes - start)))
+    const first = start === 0 ? 0 : (block?.indexOf(NEWLINE) ?? -1) + 1
+    const last = block?.lastIndexOf(NEWLINE) ?? -1
+    if (block && last >= first)
+      return { lines: block.toString('utf8', first, last).split('\n'), end: start + last + 1 }
+    if (start === 0) return { lines: [], end: 0 }
   }
 }
 

@@ -1,7 +1,7 @@
 import type { Entry } from '#core/journal-entry.ts'
 import { safeEnd } from '#core/text.ts'
 import type { Followed } from '#services/context/jobs.ts'
-import type { Position } from '#store/journal.ts'
+import type { Position } from '#store/journal-position.ts'
 import { closedBy, type Item } from './items.ts'
 
 export const POST_CHARS: number = 4096
