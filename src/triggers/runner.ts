@@ -68,7 +68,7 @@ export class TriggerRunner implements Job {
     if (!handedOver) {
       const tries = notes.tries + 1
       if (!(await this.lease.save({ position, notes: { tries, running: true } }))) return STANDBY_MS
-      const failure = await this.fire(payloadOf(event, this.trigger.format))
+      const failure = await this.fire(payloadOf(event, this.trigger, this.context.config()))
       const wait = failure && !failure.final ? RETRY_MS[tries - 1] : undefined
       if (wait !== undefined) {
         await this.lease.save({ position, notes: { tries, running: false } })

@@ -2,7 +2,8 @@ import { expect, test } from 'vitest'
 import { STALL_MS } from '#services/jobs/lease.ts'
 import { send } from '#services/mail/send.ts'
 import { mirrorLease } from '#telegram/saved-state.ts'
-import { GROUP, TOKEN, telegram } from '../support/telegram.ts'
+import { KEYS } from '../support/keys.ts'
+import { GROUP, OPERATOR, TOKEN, telegram } from '../support/telegram.ts'
 import { WIDE, world } from '../support/world.ts'
 
 async function mirrored() {
@@ -184,4 +185,19 @@ test('a post that Telegram will never take is replaced by a notice, and the mirr
   await expect.poll(() => t.posts.length).toBe(1)
   await nova.send('atlas', 'next')
   await expect.poll(t.texts).toEqual([expect.stringContaining('agent-hq log'), '[nova → atlas]\nnext'])
+})
+
+test('a key is masked before the text is split, and on buttons and in replies, while the agent gets it whole', async () => {
+  const t = await telegram()
+  const w = world({ ...WIDE, telegram: { operators: [OPERATOR.id] } })
+  const nova = await w.agent('nova', { env: { ...t.env, AGENT_HQ_TELEGRAM_TOKEN: TOKEN } })
+  await nova.send('human', `${'.'.repeat(70)}${KEYS.github}`, { options: [KEYS.aws, 'no'] })
+  t.press(await t.post(/key masked/), '[key masked]')
+  await expect.poll(() => t.toasts).toEqual(['Answered: [key masked]'])
+  expect(await nova.pushed(1)).toEqual([expect.stringContaining(KEYS.aws)])
+  await nova.send('human', `${'.'.repeat(70)}${KEYS.github}${'.'.repeat(3990)}${KEYS.github} end`)
+  await t.post(/end$/)
+  t.say('/status')
+  await t.post(/nova asks/)
+  expect(JSON.stringify(t.calls)).not.toMatch(/ghp_|aB3|Q7Q7/)
 })

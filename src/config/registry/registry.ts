@@ -1,4 +1,5 @@
 import type { PairRule, Rules } from '#core/guardrails/rules.ts'
+import { maskKeys } from '#core/mask-keys.ts'
 import { canonicalName } from '#core/names.ts'
 import { type Way, waySchema } from '#core/ring.ts'
 import { resolveTrigger, type Trigger } from '../triggers.ts'
@@ -16,6 +17,7 @@ export interface Registry {
   readonly roles: ReadonlyMap<string, NonNullable<RegistryFile['roles']>[string]>
   readonly escalateAfterMs: number
   readonly triggers: readonly Trigger[]
+  readonly maskKeys: boolean
   readonly fleet: RegistryFile['fleet']
   readonly retentionDays: number
 }
@@ -46,6 +48,7 @@ export function resolveRegistry(file: RegistryFile, cooldownOverrideMs: number |
     roles: new Map(Object.entries(file.roles ?? {})),
     escalateAfterMs: (file.escalateAfterSeconds ?? 120) * 1000,
     triggers: (file.triggers ?? []).map(resolveTrigger),
+    maskKeys: file.maskKeys ?? true,
     fleet: file.fleet,
     retentionDays: file.retentionDays ?? 90,
   }
@@ -63,6 +66,11 @@ export function doorbellOf(registry: Registry, name: string): DoorbellSettings {
     ways: waySchema.options.filter((way) => merged[way]),
     firstWaitMs: (merged.afterSeconds ?? 3) * 1000,
   }
+}
+
+/** A text as a chat service may have it. Call it before the text is cut, since half a key has no known shape. */
+export function forChat(registry: Registry, text: string): string {
+  return registry.maskKeys ? maskKeys(text) : text
 }
 
 export function hasTeam({ agents, toolsets }: Registry, name: string): boolean {

@@ -186,6 +186,9 @@ export const registrySchema = z.strictObject(
       .array(triggerSchema, list)
       .optional()
       .describe('Commands and webhooks that follow the journal.'),
+    maskKeys: flag
+      .optional()
+      .describe('Mask keys of well-known shapes in what goes to Telegram, Slack and Discord. Default: true.'),
     fleet: fleetSchema.optional().describe('Joins other machines through a NATS server.'),
     retentionDays: whole(1, 36_500).optional().describe('How long the journal is kept. Default: 90.'),
   },

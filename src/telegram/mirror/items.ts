@@ -1,4 +1,4 @@
-import type { Registry } from '#config/registry/registry.ts'
+import { forChat, type Registry } from '#config/registry/registry.ts'
 import { describeEvent } from '#core/describe-event.ts'
 import type { Entry } from '#core/journal-entry.ts'
 import { isRoom } from '#core/messages/details.ts'
@@ -18,7 +18,18 @@ export interface Item {
 }
 
 /** Undefined for an entry that the group is not told of. `listening` is whether a press would be heard. */
-export function itemOf(entry: Entry, { agents, telegram }: Registry, listening: boolean): Item | undefined {
+export function itemOf(entry: Entry, registry: Registry, listening: boolean): Item | undefined {
+  const item = unmasked(entry, registry, listening)
+  return (
+    item && {
+      ...item,
+      text: forChat(registry, item.text),
+      buttons: item.buttons?.map((one) => ({ ...one, text: forChat(registry, one.text) })),
+    }
+  )
+}
+
+function unmasked(entry: Entry, { agents, telegram }: Registry, listening: boolean): Item | undefined {
   const pair =
     'to' in entry
       ? isRoom(entry.to)

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Message, Update } from 'grammy/types'
 import type { Api } from 'grammy/web'
+import { forChat } from '#config/registry/registry.ts'
 import { HUMAN } from '#core/names.ts'
 import { explain, isRefusal, orThrow, type Refusal, refusalLine } from '#core/refusal.ts'
 import { shorten } from '#core/text.ts'
@@ -37,11 +38,12 @@ export async function handleUpdate(context: Context, bot: Bot, update: Update): 
   await context.machines.refresh({ countMail: true })
   if (!isFromOperator(context, update) || wasSentFrom(context, origin)) return
   const failed = (error: unknown): string => refusalLine(explain(error))
+  const shown = (text: string, limit: number): string => shorten(forChat(context.config(), text), limit)
   if (query) {
     const press = parsePress(query.data ?? '')
     const text = press && (await pressed(context, press, query.from.id, origin).catch(failed))
     await tellOperator(bot, (api) =>
-      api.answerCallbackQuery(query.id, text ? { text: shorten(text, TOAST_CHARS) } : {}),
+      api.answerCallbackQuery(query.id, text ? { text: shown(text, TOAST_CHARS) } : {}),
     )
   } else if (message) {
     const text = await heard(context, bot, message, origin).catch(failed)
@@ -50,7 +52,7 @@ export async function handleUpdate(context: Context, bot: Bot, update: Update): 
     const reply_parameters = { message_id: message.message_id, allow_sending_without_reply: true }
     if (text)
       await tellOperator(bot, (api) =>
-        api.sendMessage(message.chat.id, shorten(text, POST_CHARS), { reply_parameters, ...thread }),
+        api.sendMessage(message.chat.id, shown(text, POST_CHARS), { reply_parameters, ...thread }),
       )
   }
 }

@@ -1,3 +1,4 @@
+import { forChat } from '#config/registry/registry.ts'
 import { EVERYONE } from '#core/guardrails/pause.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
@@ -24,7 +25,8 @@ export function statusText(context: Context): string {
       : `${lastFrom} is waiting for ${pair.find((name) => name !== lastFrom)}`,
   )
   const questions = openQuestions(context).map(
-    ({ from, text }) => `${from} asks: ${oneLine(text).slice(0, 80).toWellFormed()}`,
+    ({ from, text }) =>
+      `${from} asks: ${oneLine(forChat(context.config(), text)).slice(0, 80).toWellFormed()}`,
   )
   const sections = [
     paused.includes(EVERYONE) ? ['Everyone is paused.'] : [],
