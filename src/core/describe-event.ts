@@ -3,10 +3,10 @@ import type { Entry } from './journal-entry.ts'
 import { mailSummary } from './ring.ts'
 
 /** What the human is told of. The rest of the journal is bookkeeping. */
-export type JournalEvent = Exclude<Entry, { type: 'state' | 'ring' }>
+export type JournalEvent = Exclude<Entry, { type: 'state' | 'ring' | 'posted' }>
 
 export function isEvent(entry: Entry): entry is JournalEvent {
-  return entry.type !== 'state' && entry.type !== 'ring'
+  return entry.type !== 'state' && entry.type !== 'ring' && entry.type !== 'posted'
 }
 
 const LOCKS: Record<string, (from: string, to: string) => string> = {
@@ -46,6 +46,8 @@ export function describeEvent(event: JournalEvent): string {
       return `${event.agent} asks for permission to use ${event.tool}`
     case 'verdict':
       return `operator ${event.operator} ${event.behavior === 'allow' ? 'allowed' : 'denied'} ${event.agent}'s request`
+    case 'redacted':
+      return `the human redacted ${event.messages.map(({ id }) => id).join(', ')}`
     case 'twin':
       return twinLine(event)
     case 'trigger_failed':

@@ -4,6 +4,20 @@ import { waySchema } from './ring.ts'
 
 const ts = z.iso.datetime()
 
+const taskFieldsSchema = z.object({ id: z.string(), fields: z.array(z.enum(['title', 'criteria', 'note'])) })
+
+/** One message or notice in a Telegram post. */
+const partSchema = z.object({
+  id: z.string(),
+  header: z.string(),
+  /** The stretch of the text that it shows. */
+  start: z.number(),
+  end: z.number(),
+  /** The product's own words. A message's are not repeated here. */
+  notice: z.string().optional(),
+  redacted: z.literal(true).optional(),
+})
+
 /** One line of the journal. */
 export const entrySchema = z.discriminatedUnion('type', [
   messageSchema.extend({ type: z.literal('message') }),
@@ -56,9 +70,28 @@ export const entrySchema = z.discriminatedUnion('type', [
     count: z.number(),
     ids: z.array(z.string()),
   }),
+  // It holds the messages as they now are, for a machine that was off until NATS no longer had them.
+  z.object({
+    type: z.literal('redacted'),
+    ts,
+    messages: z.array(messageSchema).min(1),
+    task: taskFieldsSchema.optional(),
+  }),
+  // The Bot API cannot read a post back, so this is all there is to find and edit one by.
+  z.object({
+    type: z.literal('posted'),
+    ts,
+    bot: z.number(),
+    chat: z.number(),
+    post: z.number(),
+    parts: z.array(partSchema),
+  }),
 ])
 
 export type Entry = z.infer<typeof entrySchema>
+export type Redaction = Extract<Entry, { type: 'redacted' }>
+export type Posted = Extract<Entry, { type: 'posted' }>
+export type TaskFields = z.infer<typeof taskFieldsSchema>
 
 export function messageOf({ type: _, ...message }: Extract<Entry, { type: 'message' }>): Message {
   return message

@@ -1,6 +1,7 @@
 import { type Filter, isEvent, type JournalEvent, matches } from '#core/describe-event.ts'
-import { type Entry, messageOf } from '#core/journal-entry.ts'
+import { type Entry, messageOf, type Redaction } from '#core/journal-entry.ts'
 import { ID_PATTERN, type Message, type MessageState, stateAfter } from '#core/messages/message.ts'
+import { blanked } from '#core/messages/redaction.ts'
 import { DAY_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 
@@ -49,6 +50,20 @@ export function findMessage(context: Context, id: string, since?: number): Track
     if (found.type === 'message' && found.id === id) return { ...messageOf(found), state: found.state }
   }
   return undefined
+}
+
+/** The redactions that took in a message, latest first. */
+export function* redactionsOf(context: Context, { id, ts }: Message): Generator<Redaction> {
+  const since = Math.max(0, Date.parse(ts) - DAY_MS)
+  for (const entry of context.journal.backward({ holding: `"id":"${id}"`, since })) {
+    if (entry.type === 'redacted' && entry.messages.some((one) => one.id === id)) yield entry
+  }
+}
+
+/** A message that was held outside the journal, without its text if that has been redacted meanwhile. */
+export function unlessRedacted(context: Context, message: Message): Message {
+  const [redaction] = redactionsOf(context, message)
+  return redaction ? blanked(message) : message
 }
 
 /** The latest events, oldest first. An agent that retries cannot crowd the rest out. */

@@ -12,8 +12,12 @@ function readAt(fd: number, position: number, length: number): Buffer {
   return buffer.subarray(0, readSync(fd, buffer, 0, length, position))
 }
 
-/** The finished lines from a byte offset on, each with the offset after it. */
-export function* linesFrom(path: string, offset: number): Generator<{ line: string; end: number }> {
+/** The finished lines from a byte offset on, each with the offset after it. `unfinished` adds what follows them. */
+export function* linesFrom(
+  path: string,
+  offset: number,
+  { unfinished = false }: { unfinished?: boolean } = {},
+): Generator<{ line: string; end: number; isUnfinished?: true }> {
   const fd = ifPresent(() => openSync(path, 'r'))
   if (fd === undefined) return
   try {
@@ -21,7 +25,7 @@ export function* linesFrom(path: string, offset: number): Generator<{ line: stri
     let held: Buffer = Buffer.alloc(0)
     for (;;) {
       const chunk = naming(path, () => readAt(fd, start + held.length, CHUNK_BYTES))
-      if (chunk.length === 0) return
+      if (chunk.length === 0) break
       held = Buffer.concat([held, chunk])
       for (let at = held.indexOf(NEWLINE); at !== -1; at = held.indexOf(NEWLINE)) {
         start += at + 1
@@ -29,6 +33,8 @@ export function* linesFrom(path: string, offset: number): Generator<{ line: stri
         held = held.subarray(at + 1)
       }
     }
+    if (unfinished && held.length > 0)
+      yield { line: held.toString(), end: start + held.length, isUnfinished: true }
   } finally {
     closeSync(fd)
   }
