@@ -1,11 +1,13 @@
 import * as z from 'zod'
 import { parseAddress } from '#core/messages/address.ts'
-import { messageSchema } from '#core/messages/message.ts'
+import { type Message, messageSchema } from '#core/messages/message.ts'
 import { cleanOptions } from '#core/messages/question.ts'
+import { blanked } from '#core/messages/redaction.ts'
 import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Outgoing, Sent } from '#services/context/mail.ts'
+import { unlessRedacted } from '#services/history/lookup.ts'
 import { couldBeAnswered } from '#services/mail/gate.ts'
 import { send, sendTo } from '#services/mail/send.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
@@ -19,6 +21,15 @@ function referred({ settings }: Context): SharedJson<z.infer<typeof referredSche
     settings.home,
     'referred.json',
     formatOf(referredSchema, { questions: [] }, { durable: true }),
+  )
+}
+
+export async function blankReferred(context: Context, messages: readonly Message[]): Promise<void> {
+  const isOne = ({ id }: Message): boolean => messages.some((message) => message.id === id)
+  await referred(context).modify(({ questions }) =>
+    questions.some(isOne)
+      ? { questions: questions.map((one) => (isOne(one) ? blanked(one) : one)) }
+      : undefined,
   )
 }
 
@@ -75,13 +86,14 @@ export function bossWhoCanAnswer(context: Context, from: string, asReply: boolea
 export async function escalateDue(context: Context): Promise<void> {
   const file = referred(context)
   for (const question of file.read().questions) {
-    const { id, from, to, ts, text, options } = question
+    const { id, from, to, ts } = question
     if (Math.abs(context.now() - Date.parse(ts)) < context.config().escalateAfterMs) continue
     // With its budget for the human used up, it waits for a later turn.
     if (context.mail.objectionsTo(from)(HUMAN)) continue
     const settled = await context.jobs.exclusively(id, async () => {
       const { answer, escalation } = fateOf(context, question)
       if (answer || escalation || wroteSince(context, to, from, id)) return true
+      const { text, options } = unlessRedacted(context, question)
       return !isRefusal(
         await sendTo(context, { from, to: HUMAN, text, details: { question: true, options, escalates: id } }),
       )
