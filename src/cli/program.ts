@@ -11,6 +11,7 @@ import { addGateway } from './commands/gateway.ts'
 import { addInbox } from './commands/inbox.ts'
 import { addLog } from './commands/log.ts'
 import { addQuestions } from './commands/questions.ts'
+import { addRedact } from './commands/redact.ts'
 import { addRegistry } from './commands/registry.ts'
 import { addSend } from './commands/send.ts'
 import { addSetup } from './commands/setup.ts'
@@ -34,6 +35,7 @@ const COMMANDS = [
   addDashboard,
   addQuestions,
   addControls,
+  addRedact,
   addRegistry,
   addGateway,
   addToken,

@@ -14,7 +14,8 @@ class ApiError {
 
 /**
  * Stands in for the Bot API, and enforces what Telegram documents: 4,096 characters, 20 posts a minute,
- * 64 bytes of button data, one poller a token, and updates that are kept until a later poll confirms them.
+ * 64 bytes of button data, 48 hours to delete a post, one poller a token,
+ * and updates that are kept until a later poll confirms them.
  */
 export async function telegram() {
   let poller = null
@@ -40,6 +41,7 @@ export async function telegram() {
     hang: undefined,
     /** Refuses any post that holds this text. */
     unfit: undefined,
+    noEdits: false,
     /** Another program polls the same bot. */
     rival: false,
     texts: () => t.posts.map(({ text }) => text),
@@ -114,6 +116,21 @@ export async function telegram() {
     },
     editMessageReplyMarkup({ message_id, reply_markup }) {
       t.posts[message_id - 1].buttonsGone = !reply_markup
+      return true
+    },
+    editMessageText({ message_id, text, entities, reply_markup }) {
+      const post = t.posts[message_id - 1]
+      if (!post || post.deleted) throw new ApiError(400, 'Bad Request: message to edit not found')
+      if (t.noEdits) throw new ApiError(400, "Bad Request: message can't be edited")
+      if (text === post.text) throw new ApiError(400, 'Bad Request: message is not modified')
+      if (text.length > 4096) throw violation(400, 'Bad Request: MESSAGE_TOO_LONG')
+      return Object.assign(post, { text, entities, reply_markup })
+    },
+    deleteMessage({ message_id }) {
+      const post = t.posts[message_id - 1]
+      if (Date.now() - post.at > 48 * 3_600_000)
+        throw new ApiError(400, "Bad Request: message can't be deleted")
+      Object.assign(post, { text: '', deleted: true })
       return true
     },
     createForumTopic({ name }) {

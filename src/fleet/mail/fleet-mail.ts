@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import type { Ledger } from '#core/guardrails/ledger.ts'
+import type { Redaction } from '#core/journal-entry.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN, NAME_PATTERN } from '#core/names.ts'
 import { isRefusal, orThrow, type Refusal, refuse } from '#core/refusal.ts'
@@ -11,11 +12,14 @@ import { Unreachable, unlessUnreachable } from '../nats/link.ts'
 import { withPauseAt } from '../sync/facts.ts'
 import { isCommon } from '../sync/journal-download.ts'
 import { Receiver, type ReceivingParts } from './receiving.ts'
+import { announceRedaction, eraseFromStream } from './redacting.ts'
 import { outOfReach, type SendingParts, sendAcross } from './sending.ts'
 
 /** How long a script waits for its turn, and a first look at a mailbox for the mail that was waiting in NATS. */
 const TURN_MS = 20_000
 const BACKLOG_MS = 2000
+
+const STILL_IN_FLEET = 'NATS and the other machines may still hold the text.'
 
 type MailParts = SendingParts & ReceivingParts & { readonly jobs: FleetJobs }
 
@@ -137,6 +141,25 @@ export class FleetMail implements Mail {
       answer: () => ({}),
     }
     await link.use((nats) => new Receiver(this.parts, name, recipient).collect(nats)).catch(unlessUnreachable)
+  }
+
+  /** The upload does the same, but its leader may be of an older release, and would not say when it is done. */
+  async redact(redaction: Redaction): Promise<string[]> {
+    const { link, machine, members } = this.parts
+    await link
+      .use(async (nats) => {
+        await announceRedaction(nats, machine.id, redaction)
+        await eraseFromStream(nats, redaction)
+      })
+      .catch((error: unknown) => {
+        throw error instanceof Unreachable ? new Unreachable(error.problem, STILL_IN_FLEET) : error
+      })
+    const off = members.otherMachines().filter(({ up }) => !up)
+    return [
+      'Other machines remove it when they hear of this, and do not confirm. One with an older Agent HQ keeps it: update that, and run this there.',
+      ...off.map(({ name }) => `${name} is off, and keeps any copy until it is back.`),
+      ...(redaction.task ? ["NATS may keep the task's earlier values in its files."] : []),
+    ]
   }
 
   unreadCount(name: string): number {

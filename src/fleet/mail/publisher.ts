@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import { headers } from '@nats-io/transport-node'
 import type { Message } from '#core/messages/message.ts'
-import { findMessage, noteState } from '#services/history/lookup.ts'
+import { findMessage, noteState, unlessRedacted } from '#services/history/lookup.ts'
 import { encode, setAside } from '#store/disk/format.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
 import { Mailbox } from '#store/mailbox.ts'
@@ -9,6 +9,7 @@ import { isAlive } from '#store/process.ts'
 import type { Bucket } from '../nats/bucket.ts'
 import { compress } from '../nats/compression.ts'
 import type { Nats } from '../nats/link.ts'
+import { catchUp } from '../nats/read-stream.ts'
 import { AGAIN, FORWARDED, subject } from '../nats/subjects.ts'
 import type { Parts } from '../parts.ts'
 import { withoutTurn } from '../sync/facts.ts'
@@ -69,7 +70,14 @@ export class Publisher {
       const { message } = contents
       if (route && (message.from !== route.from || message.to !== route.to)) continue
       if (item.stage === 'moved') {
-        await this.publish(nats, message, { [FORWARDED]: 'true' }, randomUUID())
+        // It may have been redacted while this machine was off.
+        await catchUp(nats, this.log)
+        await this.publish(
+          nats,
+          unlessRedacted(this.parts.context, message),
+          { [FORWARDED]: 'true' },
+          randomUUID(),
+        )
         this.outbox.remove(item)
       } else if (item.stage !== 'owed') {
         await this.giveTurnBack(contents)

@@ -4,6 +4,7 @@ import { messageOf } from '#core/journal-entry.ts'
 import type { Message, MessageState } from '#core/messages/message.ts'
 import { DAY_MS } from '#core/time.ts'
 import type { Recipient } from '#services/context/mail.ts'
+import { unlessRedacted } from '#services/history/lookup.ts'
 import { writePrivate } from '#store/disk/files.ts'
 import { damagedPath } from '#store/disk/format.ts'
 import { callSchema, parseBody } from '#transport/protocol.ts'
@@ -131,7 +132,7 @@ export class Receiver {
     if (isRepeat) await catchUp(nats, log)
     const isNew = await log.receive(this.name, isForwarded ? undefined : entry, item.sequence)
     if (signal?.aborted) return false
-    const message = messageOf(entry)
+    const message = isRepeat || !isNew ? unlessRedacted(context, messageOf(entry)) : messageOf(entry)
     const states = isRepeat || !isNew ? this.statesOf(message) : undefined
     if (
       states &&

@@ -1,13 +1,16 @@
 import { join } from 'node:path'
 import * as z from 'zod'
-import { type Entry, messageOf } from '#core/journal-entry.ts'
+import { type Entry, messageOf, type Redaction } from '#core/journal-entry.ts'
 import { ID_PATTERN } from '#core/messages/message.ts'
 import { SCRIPT } from '#core/messages/question.ts'
 import { HUMAN } from '#core/names.ts'
+import { entriesAbout, findMessage } from '#services/history/lookup.ts'
+import { blankReferred } from '#services/human/questions.ts'
 import { decode, NewerFormat } from '#store/disk/format.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { watchFolder } from '#store/disk/watch-folder.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
+import { scrub } from '#store/scrub.ts'
 import { decompress } from '../nats/compression.ts'
 import type { Nats } from '../nats/link.ts'
 import { type Replica, type StreamMessage, sequenceAt } from '../nats/read-stream.ts'
@@ -83,13 +86,16 @@ export class JournalDownload implements Replica {
     )
   }
 
-  take(items: readonly StreamMessage[], through: number): Promise<void> {
+  async take(items: readonly StreamMessage[], through: number): Promise<void> {
     const last = items.at(-1)
     const own = subject('log', this.parts.machine.id)
     const entries = items.flatMap((item) => {
       const entry = item.subject === own ? undefined : historyEntryIn(item)
       return entry ? { entry, sequence: item.sequence } : []
     })
+    for (const { entry } of entries)
+      if (entry.type === 'redacted')
+        await blankReferred(this.parts.context, entry.messages).catch(this.parts.report)
     return this.add(entries, (taken) => ({
       next:
         through > taken.through
@@ -126,6 +132,7 @@ export class JournalDownload implements Replica {
         if (sequence) there.add(sequence)
       for (const { entry, sequence } of entries) {
         if (sequence <= taken.through || there.has(sequence)) continue
+        if (entry.type === 'redacted') this.redact(entry, sequence)
         this.keepCommonMail(entry)
         journal.append(entry, { sequence })
         there.add(sequence)
@@ -134,6 +141,22 @@ export class JournalDownload implements Replica {
       const ahead = [...there].filter((sequence) => sequence > next.through)
       return { next: { ...next, ahead, position: journal.end() }, result }
     })
+  }
+
+  /** A message that was erased from the stream before this machine took it is added, blank. */
+  private redact({ messages }: Redaction, sequence: number): void {
+    const { context, report } = this.parts
+    for (const problem of scrub(context.settings.home, messages)) report(problem)
+    for (const message of messages) {
+      if (findMessage(context, message.id, Date.parse(message.ts))) continue
+      const entry = { type: 'message' as const, ...message }
+      const states = entriesAbout(context, message.id).filter(
+        (one) => one.type === 'state' && one.id === message.id,
+      )
+      if (states.length === 0) this.keepCommonMail(entry)
+      // A state counts only after its message.
+      for (const one of [entry, ...states]) context.journal.append(one, { sequence })
+    }
   }
 
   /** The human, and a script that asks, can be at any machine. Each has their mail until it is read on one. */

@@ -4,7 +4,9 @@ import { encode } from '#store/disk/format.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
 import { daysIn, type Position, positionOf } from '#store/journal-position.ts'
+import { announceRedaction, eraseFromStream } from '../mail/redacting.ts'
 import { compress } from '../nats/compression.ts'
+import { apiCode } from '../nats/errors.ts'
 import type { Nats } from '../nats/link.ts'
 import { subject } from '../nats/subjects.ts'
 import type { Parts } from '../parts.ts'
@@ -38,7 +40,7 @@ export class JournalUpload {
   }
 
   /** Publishes the journal's own new lines, in order. NATS drops one that another process has just sent. */
-  async upload({ js }: Nats): Promise<void> {
+  async upload(nats: Nats): Promise<void> {
     const { context, machine } = this.parts
     const saved = this.uploaded.read().position
     const position = saved ?? context.journal.end()
@@ -46,12 +48,19 @@ export class JournalUpload {
     const save = (): Promise<void> => this.uploaded.modify((stored) => ({ ...stored, position: reached }))
     try {
       for (const { entry, sequence, place, after } of context.journal.after(position)) {
-        if (entry && sequence === undefined) {
+        if (entry?.type === 'redacted' && sequence === undefined) {
+          await announceRedaction(nats, machine.id, entry)
+          await eraseFromStream(nats, entry).catch((error: unknown) => {
+            // A server that forbids deleting must not hold up all that follows.
+            if (apiCode(error) === undefined) throw error
+            this.parts.report(`NATS would not erase a redacted message: ${String(error)}`)
+          })
+        } else if (entry && sequence === undefined) {
           const text = encode(ENTRY_FORMAT, entry)
           const msgID = createHash('sha256')
             .update(`${machine.id} ${place.offset} ${text}`)
             .digest('base64url')
-          await js.publish(subject('log', machine.id), compress(text), { msgID })
+          await nats.js.publish(subject('log', machine.id), compress(text), { msgID })
         }
         reached = after
         if (++unsaved % SAVE_EVERY === 0) await save()

@@ -1,4 +1,5 @@
 import type { Ledger } from '#core/guardrails/ledger.ts'
+import type { Redaction } from '#core/journal-entry.ts'
 import type { Details, Message } from '#core/messages/message.ts'
 import type { Refusal } from '#core/refusal.ts'
 import type { Peers } from '#transport/peers.ts'
@@ -49,6 +50,8 @@ export interface Mail {
   receive(name: string, recipient: Recipient, signal: AbortSignal): Promise<void>
   /** Fetches mail that waits elsewhere. With `takeOver`, also that of a stopped agent of another machine. */
   collect(name: string, options?: { readonly takeOver: boolean }): Promise<void>
+  /** Carries a redaction that is in this journal to other machines. Returns the places that it cannot vouch for. */
+  redact(redaction: Redaction): Promise<string[]>
   unreadCount(name: string): number
   /** The ids of mail that the agent left unread for too long. */
   stuck(name: string): readonly string[]

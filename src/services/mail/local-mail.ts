@@ -26,6 +26,7 @@ export function localMail(context: Context): Mail {
       signal.addEventListener('abort', context.mailbox(name).watch(recipient.mailboxChanged))
     },
     collect: async () => {},
+    redact: async () => [],
     unreadCount: (name) => context.mailbox(name).unread().length,
     stuck(name) {
       const { stuckThrough } = context.profiles.read(name)

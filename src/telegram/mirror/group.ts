@@ -23,7 +23,7 @@ export class Group {
     chat: number,
     post: Post,
     before: MirrorNotes,
-  ): Promise<{ outcome: BotResult<unknown>; notes: MirrorNotes }> {
+  ): Promise<{ outcome: BotResult<unknown>; notes: MirrorNotes; number?: number }> {
     const key = post.item?.topic && `${chat} ${post.item.topic}`
     let notes = before
     if (key && notes.topics?.[key] === undefined && performance.now() >= this.noTopicsUntil) {
@@ -61,6 +61,7 @@ export class Group {
       const asked = { id: post.item.id, chat, post: outcome.result.message_id, buttons: buttons.length > 0 }
       notes = { ...notes, asked: [...(notes.asked ?? []), asked].slice(-MOST_REMEMBERED) }
     }
+    if (outcome.kind === 'done') return { outcome, notes, number: outcome.result.message_id }
     if (outcome.kind !== 'refused') return { outcome, notes }
     if (key && TOPIC_GONE.test(outcome.problem)) {
       const { [key]: _, ...topics } = notes.topics ?? {}

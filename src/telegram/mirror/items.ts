@@ -11,6 +11,8 @@ export interface Item {
   readonly id: string
   readonly header: string
   readonly text: string
+  /** The text is the product's own, and no message's. */
+  readonly isNotice?: boolean
   /** The pair whose forum topic it belongs in. */
   readonly topic?: string | undefined
   /** Present for what can be answered. It gets a post of its own, which is remembered. */
@@ -23,6 +25,7 @@ export function itemOf(entry: Entry, registry: Registry, listening: boolean): It
   return (
     item && {
       ...item,
+      isNotice: entry.type !== 'message',
       text: forChat(registry, item.text),
       buttons: item.buttons?.map((one) => ({ ...one, text: forChat(registry, one.text) })),
     }

@@ -1,16 +1,17 @@
-import type { Entry } from '#core/journal-entry.ts'
+import type { Entry, Posted } from '#core/journal-entry.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Lease } from '#services/context/jobs.ts'
 import { STALL_MS } from '#services/jobs/lease.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '#services/jobs/loop.ts'
 import type { Progress } from '#services/jobs/observer.ts'
 import type { Position } from '#store/journal-position.ts'
-import type { Bot, BotResult } from '../bot.ts'
+import { type Bot, type BotResult, botId } from '../bot.ts'
 import { backoff, lastMinute, paceDelay } from '../pace.ts'
 import { holdLeft, type MirrorNotes, mirrorLease } from '../saved-state.ts'
 import { Group } from './group.ts'
 import { closedBy, type Item, itemOf } from './items.ts'
 import { nextPost, type Post } from './posts.ts'
+import { blankPost, keyOf, postsOf } from './redact-posts.ts'
 
 /** Lets a burst gather into one post, and keeps the mirror's work away from the send that woke it. */
 const GATHER_MS = 150
@@ -19,19 +20,19 @@ const GATHER_MS = 150
 export class Mirror implements Job {
   readonly lease: Lease<Progress<MirrorNotes>>
   private readonly group: Group
-  private readonly isOwnBot: boolean
+  /** Posts that Telegram would not let it edit. They must not hold up what follows. */
+  private readonly uneditable = new Set<string>()
   private failures = 0
 
   constructor(
     private readonly context: Context,
-    bot: Bot & { isOwn: boolean },
+    private readonly bot: Bot & { isOwn: boolean },
     private readonly groupId: number,
     private readonly report: (problem: unknown) => void,
   ) {
     // Presses and replies go to the bot that posted, so the one that is polled must be the one that posts.
     this.lease = mirrorLease(context, bot.isOwn ? 1 : 0)
     this.group = new Group(bot, report)
-    this.isOwnBot = bot.isOwn
   }
 
   async step(signal: AbortSignal): Promise<number> {
@@ -45,21 +46,55 @@ export class Mirror implements Job {
     )
     const tidied = await this.group.close(post.closed, notes)
     if (tidied !== notes) return (await this.lease.save({ position, notes: tidied })) ? GATHER_MS : STANDBY_MS
-    if (!post.item) return this.idle(progress, post.position, signal)
+    const stale = this.nextStale(post)
+    if (!post.item && !stale) return this.idle(progress, post.position, signal)
 
     // Saving shows the others that this leader is not frozen, and shows this one that it still leads.
     if (!(await this.lease.save(progress))) return STANDBY_MS
     const now = this.context.now()
     const delay = Math.max(holdLeft(notes.hold, now), paceDelay(notes.postedAt, now))
     if (delay > 0) return Math.min(delay, STALL_MS / 3)
+    if (stale) return this.blank(stale, progress, post)
     const chat = notes.moved?.from === this.groupId ? notes.moved.to : this.groupId
     const sent = await this.group.post(chat, post, notes)
+    if (sent.number !== undefined) this.notePosted(chat, sent.number, post)
     return this.record(sent.outcome, { position, notes: sent.notes }, post)
+  }
+
+  private notePosted(chat: number, post: number, { parts }: Post): void {
+    if (parts.every(({ notice }) => notice !== undefined)) return
+    try {
+      this.context.record({ type: 'posted', bot: botId(this.bot), chat, post, parts })
+    } catch (error) {
+      // The post is out, so failing here would only repeat it.
+      this.report(error)
+    }
+  }
+
+  private nextStale({ redacted }: Post): Posted | undefined {
+    if (redacted.length === 0) return undefined
+    return postsOf(this.context, redacted).stale.find((one) => !this.uneditable.has(keyOf(one)))
+  }
+
+  /** Takes redacted messages out of one post. The mirror stays where it is until none is left. */
+  private async blank(stale: Posted, progress: Progress<MirrorNotes>, post: Post): Promise<number> {
+    const outcome = await blankPost(this.context, this.bot, stale, post.redacted)
+    if (outcome.kind !== 'refused' && outcome.kind !== 'moved')
+      return this.record(outcome, progress, {
+        ...post,
+        position: progress.position,
+        partWay: progress.notes.partWay,
+      })
+    this.uneditable.add(keyOf(stale))
+    this.report(
+      `Telegram would not edit post ${stale.post}, which shows a redacted message. Delete it by hand.`,
+    )
+    return 0
   }
 
   private itemOf(entry: Entry): Item | undefined {
     const registry = 'to' in entry ? this.context.agents.registry() : this.context.config()
-    return itemOf(entry, registry, this.isOwnBot && Boolean(registry.telegram.operators?.length))
+    return itemOf(entry, registry, this.bot.isOwn && Boolean(registry.telegram.operators?.length))
   }
 
   private async idle(
@@ -68,7 +103,8 @@ export class Mirror implements Job {
     signal: AbortSignal,
   ): Promise<number> {
     if (end !== position) await this.lease.save({ position: end, notes })
-    const matters = (entry: Entry): boolean => (closedBy(entry) ?? this.itemOf(entry)) !== undefined
+    const matters = (entry: Entry): boolean =>
+      entry.type === 'redacted' || (closedBy(entry) ?? this.itemOf(entry)) !== undefined
     await this.context.jobs.feed.wait(end, matters, { ms: IDLE_MS, signal })
     return GATHER_MS
   }

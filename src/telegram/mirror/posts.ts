@@ -1,4 +1,5 @@
-import type { Entry } from '#core/journal-entry.ts'
+import type { Entry, Posted } from '#core/journal-entry.ts'
+import type { Message } from '#core/messages/message.ts'
 import { safeEnd } from '#core/text.ts'
 import type { Followed } from '#services/context/jobs.ts'
 import type { Position } from '#store/journal-position.ts'
@@ -20,6 +21,9 @@ export interface Post {
   readonly text: string
   /** The headers. They are set in bold, which a message's own text can never be, so it cannot fake one. */
   readonly headers: readonly { offset: number; length: number }[]
+  readonly parts: Posted['parts']
+  /** Messages that were redacted on the way to `position`. */
+  readonly redacted: readonly Message[]
   /** The first item in it. */
   readonly item?: Item
   /** Items that have been answered on the way to `position`. */
@@ -35,15 +39,22 @@ export function nextPost(
   start: Pick<Post, 'position' | 'partWay'>,
   itemOf: (entry: Entry) => Item | undefined,
 ): Post {
-  let post: Post = { ...start, text: '', headers: [], closed: [] }
+  let post: Post = { ...start, text: '', headers: [], parts: [], redacted: [], closed: [] }
   for (const { entry, after } of pending) {
+    if (entry?.type === 'redacted') {
+      // What was read before it may hold the text, so that must be posted before it can be edited.
+      if (post.item) break
+      post = { ...post, redacted: [...post.redacted, ...entry.messages] }
+    }
     const item = entry && itemOf(entry)
     if (!item) {
       const closed = entry && closedBy(entry)
       post = { ...post, position: after, closed: closed ? [...post.closed, closed] : post.closed }
       continue
     }
-    const offset = post.partWay?.id === item.id ? post.partWay.offset : 0
+    // A text that was redacted part-way has no rest.
+    const offset =
+      post.partWay?.id === item.id && post.partWay.offset < item.text.length ? post.partWay.offset : 0
     const head = offset === 0 ? item.header : `${item.header} (continued)`
     const before = post.item ? `${post.text}\n\n` : ''
     const end = safeEnd(item.text, offset + POST_CHARS - before.length - head.length - 1)
@@ -54,6 +65,11 @@ export function nextPost(
     post = {
       text: `${before}${head}\n${item.text.slice(offset, end)}`,
       headers: [...post.headers, { offset: before.length, length: head.length }],
+      parts: [
+        ...post.parts,
+        { id: item.id, header: head, start: offset, end, ...(item.isNotice && { notice: item.text }) },
+      ],
+      redacted: post.redacted,
       item: post.item ?? item,
       closed: post.closed,
       position: whole ? after : post.position,

@@ -1,0 +1,36 @@
+import type { TaskFields } from '#core/journal-entry.ts'
+import { quoted } from '#core/messages/frame.ts'
+import type { Message } from '#core/messages/message.ts'
+import { REDACTED } from '#core/messages/redaction.ts'
+import type { Context } from '#services/context/context.ts'
+import type { OtherPlaces } from '#services/human/redact.ts'
+import { allTasks, changeTask, type Task } from './task-state.ts'
+
+const FIELDS: TaskFields['fields'] = ['title', 'criteria', 'note']
+
+/** Where each field stands in the messages that `tasks.ts` writes. */
+function fieldsIn({ text }: Message, task: Task): TaskFields['fields'] {
+  if (!text.startsWith(`Task ${task.id}`)) return []
+  const isAssignment = text.startsWith(`Task ${task.id}:`)
+  const holds = {
+    title: isAssignment || text.includes(`, ${quoted(task.title)}, `),
+    criteria: isAssignment,
+    note: text.endsWith(`: ${task.note}`),
+  }
+  return FIELDS.filter((field) => task[field] && holds[field])
+}
+
+export function taskIn(context: Context, message: Message): ReturnType<OtherPlaces['taskIn']> {
+  for (const task of message.text.startsWith('Task ') ? allTasks(context) : []) {
+    const fields = fieldsIn(message, task)
+    if (fields.length === 0) continue
+    const isRepeatedIn = (other: Message): boolean =>
+      fieldsIn(other, task).some((one) => fields.includes(one))
+    return { task: { id: task.id, fields }, isRepeatedIn }
+  }
+  return undefined
+}
+
+export async function blankTask(context: Context, { id, fields }: TaskFields): Promise<void> {
+  await changeTask(context, id, () => Object.fromEntries(fields.map((field) => [field, REDACTED])))
+}

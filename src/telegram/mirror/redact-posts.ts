@@ -1,0 +1,119 @@
+import { forChat } from '#config/registry/registry.ts'
+import type { Environment } from '#config/settings.ts'
+import { readTelegramSettings } from '#config/telegram.ts'
+import type { Posted } from '#core/journal-entry.ts'
+import type { Message } from '#core/messages/message.ts'
+import { fullText } from '#core/messages/question.ts'
+import { REDACTED, REDACTED_SHORT } from '#core/messages/redaction.ts'
+import { plural } from '#core/text.ts'
+import { HOUR_MS } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { waitFor } from '#services/context/deadline.ts'
+import { findMessage } from '#services/history/lookup.ts'
+import type { OtherPlaces } from '#services/human/redact.ts'
+import { type Bot, type BotResult, botId, callBot } from '../bot.ts'
+import { mirrorLease } from '../saved-state.ts'
+
+/** How long the command waits for a mirror whose token it does not have. */
+const MIRROR_MS = 8000
+
+/** An earlier try got through, or someone has deleted the post. */
+const ALREADY_SO = /not modified|to edit not found/i
+
+/** The posts that show these messages: those that still hold the text, and how many no longer do. */
+export function postsOf(context: Context, messages: readonly Message[]): { stale: Posted[]; done: number } {
+  const ids = messages.map(({ id }) => id)
+  const since = Math.max(0, Math.min(...messages.map(({ ts }) => Date.parse(ts))) - HOUR_MS)
+  const latest = new Map<string, Posted>()
+  for (const entry of context.journal.backward({ holding: new RegExp(ids.join('|')), since })) {
+    if (entry.type === 'posted' && !latest.has(keyOf(entry))) latest.set(keyOf(entry), entry)
+  }
+  const stale = [...latest.values()].filter(({ parts }) =>
+    parts.some(({ id, redacted }) => ids.includes(id) && !redacted),
+  )
+  return { stale, done: latest.size - stale.length }
+}
+
+export function keyOf({ chat, post }: Posted): string {
+  return `${chat} ${post}`
+}
+
+/** Writes a post anew without these messages. A bot may edit its posts at any age, and delete them for 48 hours. */
+export async function blankPost(
+  context: Context,
+  bot: Bot,
+  posted: Posted,
+  messages: readonly Message[],
+): Promise<BotResult<unknown>> {
+  const { chat, post } = posted
+  const parts = posted.parts.map((part) =>
+    messages.some(({ id }) => id === part.id) ? { ...part, redacted: true as const } : part,
+  )
+  let text = ''
+  const entities = parts.map((part) => {
+    const offset = text === '' ? 0 : text.length + 2
+    text += `${offset === 0 ? '' : '\n\n'}${part.header}\n${bodyOf(context, part)}`
+    return { type: 'bold' as const, offset, length: part.header.length }
+  })
+  const options = { entities, link_preview_options: { is_disabled: true } }
+  let outcome: BotResult<unknown> = await callBot(
+    bot,
+    (api) => api.editMessageText(chat, post, text, options),
+    chat,
+  )
+  if (outcome.kind === 'refused' && ALREADY_SO.test(outcome.problem)) outcome = { kind: 'done', result: true }
+  if (outcome.kind === 'refused') {
+    // The other messages of a joined post go with it. They are still in the journal.
+    const deleted = await callBot(bot, (api) => api.deleteMessage(chat, post), chat)
+    if (deleted.kind !== 'refused') outcome = deleted
+  }
+  if (outcome.kind === 'done') context.record({ type: 'posted', bot: posted.bot, chat, post, parts })
+  return outcome
+}
+
+/** Never longer than it was, so that the post still fits. */
+function bodyOf(context: Context, { id, start, end, notice, redacted }: Posted['parts'][number]): string {
+  if (redacted) return end - start < REDACTED.length ? REDACTED_SHORT : REDACTED
+  const message = notice === undefined ? findMessage(context, id) : undefined
+  const whole = message ? forChat(context.config(), fullText(message)) : (notice ?? '')
+  return whole.slice(start, end).toWellFormed() || REDACTED_SHORT
+}
+
+/** Edits the posts with this shell's token if it is their bot's, and otherwise gives the mirror a moment to. */
+export async function blankPosts(
+  context: Context,
+  env: Environment,
+  messages: readonly Message[],
+): ReturnType<OtherPlaces['blankPosts']> {
+  const { token, apiRoot } = readTelegramSettings(env, context.settings.home)
+  const bot = token === undefined ? undefined : { token, apiRoot }
+  const mirror = mirrorLease(context).inspect()
+  const look = (): ReturnType<typeof postsOf> => postsOf(context, messages)
+  let cause: string | undefined
+  for (const posted of look().stale) {
+    if (!bot || posted.bot !== botId(bot)) continue
+    const outcome = await blankPost(context, bot, posted, messages)
+    if (outcome.kind === 'done') continue
+    cause = 'problem' in outcome ? outcome.problem : CAUSES[outcome.kind]
+    if (outcome.kind === 'wait' || outcome.kind === 'unreachable') break
+  }
+  if (cause === undefined && mirror?.running) {
+    const watch = (changed: () => void): (() => void) => context.journal.watch(changed)
+    await waitFor({ ms: MIRROR_MS }, watch, () => look().stale.length === 0 || undefined)
+  }
+  const { stale, done } = look()
+  const isOn = mirror !== undefined || done + stale.length > 0
+  if (stale.length === 0) return { isOn, posts: done, problems: [] }
+  cause ??= "This shell does not have their bot's token. The agent that mirrors edits them when it can."
+  const numbers = stale.map(({ post }) => post).join(', ')
+  return {
+    isOn,
+    posts: done,
+    problems: [`The text is still in ${plural(stale.length, 'Telegram post')} (${numbers}). ${cause}`],
+  }
+}
+
+const CAUSES = {
+  wait: 'Telegram asks for a pause.',
+  moved: 'The group has become a supergroup since, so delete them by hand.',
+}
