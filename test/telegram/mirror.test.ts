@@ -195,9 +195,15 @@ test('a key is masked before the text is split, and on buttons and in replies, w
   t.press(await t.post(/key masked/), '[key masked]')
   await expect.poll(() => t.toasts).toEqual(['Answered: [key masked]'])
   expect(await nova.pushed(1)).toEqual([expect.stringContaining(KEYS.aws)])
-  await nova.send('human', `${'.'.repeat(70)}${KEYS.github}${'.'.repeat(3990)}${KEYS.github} end`)
+  const { id } = await nova.send(
+    'human',
+    `${'.'.repeat(70)}${KEYS.github}${'.'.repeat(3990)}${KEYS.github} end`,
+  )
   await t.post(/end$/)
   t.say('/status')
   await t.post(/nova asks/)
+  await w.cli(['answer', id, `${'.'.repeat(50)}${KEYS.github}`])
+  t.say('late', { replyTo: await t.post(/end$/) })
+  await t.post(/already answered/)
   expect(JSON.stringify(t.calls)).not.toMatch(/ghp_|aB3|Q7Q7/)
 })

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { forChat } from '#config/registry/registry.ts'
 import { messageOf } from '#core/journal-entry.ts'
 import { ID_PATTERN, type Message } from '#core/messages/message.ts'
 import { HUMAN, quote } from '#core/names.ts'
@@ -79,7 +80,7 @@ export async function asFirstAnswer(
     const sent = first
       ? refuse(
           'already_answered',
-          `${first.from} has already answered ${quote(oneLine(first.text))}. Nothing was sent.`,
+          `${first.from} has already answered ${quote(oneLine(forChat(context.config(), first.text)))}. Nothing was sent.`,
         )
       : await reply()
     if (first || !isRefusal(sent)) {
