@@ -9,7 +9,7 @@ const COMMITS = {
 }
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url))
-export const CACHE = join(ROOT, 'node_modules/.cache/agent-hq-releases')
+const CACHE = join(ROOT, 'node_modules/.cache/agent-hq-releases')
 export const PATH = `${dirname(process.execPath)}:/usr/bin:/bin`
 
 const buildIn = (root, name) => ({ name, root, cli: join(root, 'dist/cli.js') })

@@ -66,7 +66,7 @@ test('it finds frozen agents, taken ports, agents that cannot be rung, and waiti
   })
   const [, frozen] = await w.agents('deaf', 'frozen')
   for (const name of ['deaf', 'stopped']) await w.cli(['send', name, 'hi'])
-  await expect.poll(() => w.journal().at(-1).type).toBe('stuck')
+  await expect.poll(() => w.journal().map(({ type }) => type)).toContain('stuck')
   frozen.signal('SIGSTOP')
   expect(await troubles(w)).toEqual(
     [

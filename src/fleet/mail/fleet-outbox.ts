@@ -16,6 +16,8 @@ import {
 } from '#store/disk/files.ts'
 import { decode, encode, type Format } from '#store/disk/format.ts'
 import { writeNew } from '#store/disk/spare-files.ts'
+import { asOwner, isRunning, SILENCE_MS } from '#store/liveness.ts'
+import { isAlive, type Owner, ownerSchema } from '#store/process.ts'
 
 /**
  * `asking`: its turn is being swapped into NATS. `void`: that had no answer, and the send was refused.
@@ -33,12 +35,14 @@ export interface Contents {
   readonly message: Message
   /** The exchange that it found, which is put back if it is never sent. */
   readonly before?: Exchange | undefined
+  /** The process that is sending it. */
+  readonly owner?: Owner | undefined
 }
 
 /** A mail file has this format too, so one can be moved here as it is. */
-const FORMAT: Format<Message & Pick<Contents, 'before'>> = {
+const FORMAT: Format<Message & Omit<Contents, 'message'>> = {
   version: 1,
-  schema: messageSchema.extend({ before: z.custom<Exchange>().optional() }),
+  schema: messageSchema.extend({ before: z.custom<Exchange>().optional(), owner: ownerSchema.optional() }),
 }
 
 const ITEM_FILE = /^(m[0-9a-z]{14})\.(\d+)\.(asking|void|owed|moved)\.json$/
@@ -47,7 +51,7 @@ const ITEM_FILE = /^(m[0-9a-z]{14})\.(\d+)\.(asking|void|owed|moved)\.json$/
 export class FleetOutbox {
   private readonly folder: string
 
-  constructor(home: string) {
+  constructor(private readonly home: string) {
     this.folder = join(home, 'fleet', 'outbox')
   }
 
@@ -67,7 +71,7 @@ export class FleetOutbox {
 
   write({ message, before }: Contents, stage: OutboxStage): OutboxItem {
     const item = { id: message.id, pid: process.pid, stage }
-    const text = encode(FORMAT, { ...message, before })
+    const text = encode(FORMAT, { ...message, before, owner: asOwner(this.home) })
     writeNew(this.pathOf(item), text)
     return item
   }
@@ -83,8 +87,14 @@ export class FleetOutbox {
     const text = readRecord(this.pathOf(item))
     const stored = typeof text === 'string' && decode(FORMAT, text, this.pathOf(item))
     if (!stored) return undefined
-    const { before, ...message } = stored
-    return { message, before }
+    const { before, owner, ...message } = stored
+    return { message, before, owner }
+  }
+
+  /** Whether its sender has ended. A file that is only partly written names none, and is given time. */
+  isOrphan(item: OutboxItem, contents: Contents | undefined): boolean {
+    if (contents?.owner) return !isRunning(this.home, contents.owner)
+    return !isAlive(item) && (contents !== undefined || this.ageMs(item) > SILENCE_MS)
   }
 
   isUnreadable(item: OutboxItem): boolean {

@@ -5,7 +5,6 @@ import { findMessage, noteState, unlessRedacted } from '#services/history/lookup
 import { encode, setAside } from '#store/disk/format.ts'
 import { ENTRY_FORMAT } from '#store/journal.ts'
 import { Mailbox } from '#store/mailbox.ts'
-import { isAlive } from '#store/process.ts'
 import type { Bucket } from '../nats/bucket.ts'
 import { compress } from '../nats/compression.ts'
 import type { Nats } from '../nats/link.ts'
@@ -59,9 +58,9 @@ export class Publisher {
   /** With `route`, only what a new send on that route must come after, however young. */
   async finish(nats: Nats, route?: Pick<Message, 'from' | 'to'>): Promise<void> {
     for (const item of this.outbox.all()) {
-      const isOrphan = !isAlive(item)
-      if (item.stage === 'asking' && !isOrphan) continue
       const contents = this.outbox.load(item)
+      const isOrphan = this.outbox.isOrphan(item, contents)
+      if (item.stage === 'asking' && !isOrphan) continue
       if (!contents) {
         if (item.stage === 'moved' || (isOrphan && this.outbox.isUnreadable(item))) this.restore(item)
         else if (isOrphan) this.outbox.remove(item)

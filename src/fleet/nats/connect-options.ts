@@ -77,7 +77,16 @@ function credentials(
 ): NodeConnectionOptions {
   if (credentialsFile) {
     const text = fileText(credentialsFile, 'credentials file', 'BEGIN NATS USER JWT')
-    return { authenticator: credsAuthenticator(Buffer.from(`${text.replace(/[ \t]+$/gm, '')}\n`)) }
+    return {
+      authenticator: credsAuthenticator(
+        Buffer.from(
+          `${text
+            .split('\n')
+            .map((line) => line.trimEnd())
+            .join('\n')}\n`,
+        ),
+      ),
+    }
   }
   if (token) return { token }
   const [user, ...pass] = servers.find(({ secret }) => secret)?.secret?.split(':') ?? []

@@ -1,39 +1,27 @@
 import { isDeepStrictEqual } from 'node:util'
 import { explain, Fault, refusalLine } from '#core/refusal.ts'
-import { DAY_MS } from '#core/time.ts'
 import { checkMember } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Mail, Recipient } from '#services/context/mail.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
 import { Permissions } from '#services/human/permissions.ts'
-import { escalateDue } from '#services/human/questions.ts'
 import { ROUND_MS } from '#services/jobs/loop.ts'
 import { ReadEvidence } from '#services/mail/read-evidence.ts'
-import { finishAbandoned } from '#services/mail/recover.ts'
 import { makeFolder } from '#store/disk/files.ts'
 import { keepSpares } from '#store/disk/spare-files.ts'
 import { SILENCE_MS } from '#store/liveness.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
-import { type Bell, Doorbell } from './doorbell.ts'
+import { Doorbell } from './doorbell.ts'
 import { mayGetReplies, moveMail } from './former-name.ts'
+import { housekeeping } from './housekeeping.ts'
 import { Inbox } from './inbox.ts'
 import { type Launcher, NameHolder } from './name-holder.ts'
-import type { Channel } from './pusher.ts'
+import { connectInbox, type Session } from './session.ts'
 
 const STANDBY_ROUND_MS = 500
 
 /** Activity is shown by the minute, so it need not be written at every call. */
 const ACTIVITY_MS = 20_000
-
-/** The client that is connected to this agent. */
-export interface Session {
-  readonly client: string
-  readonly channel: Channel
-  readonly bells: readonly Bell[]
-  /** The pushes that its own record shows in the conversation since this was last called, if it keeps one. */
-  readonly enteredPushes?: (() => readonly string[]) | undefined
-  unreadChanged(): void
-}
 
 /** What the team toolset lends an agent once it is on. */
 export interface TeamFeatures {
@@ -57,7 +45,7 @@ export class Agent {
   private holding: Promise<void> | undefined
   private timer: NodeJS.Timeout | undefined
   private lastLogged: string | undefined
-  private prunedAt = Number.NEGATIVE_INFINITY
+  private readonly housekeeping: () => Promise<void>
   private eachRound = async (): Promise<void> => {}
   private stopped = false
   private heldAt = 0
@@ -70,6 +58,7 @@ export class Agent {
   ) {
     this.evidence = new ReadEvidence(context)
     this.permissions = new Permissions(context)
+    this.housekeeping = housekeeping(context)
     this.nameHolder = new NameHolder(
       context,
       () => this.launcher,
@@ -252,7 +241,7 @@ export class Agent {
   private openSession(): void {
     const [inbox, session] = [this.inbox, this.session]
     if (!inbox || !session) return
-    const doorbell = new Doorbell({
+    this.doorbell = new Doorbell({
       context: this.context,
       owner: this.name,
       evidence: this.evidence,
@@ -264,23 +253,7 @@ export class Agent {
       },
       report: this.report,
     })
-    this.doorbell = doorbell
-    let last = '0 undefined'
-    function changedTo(summary: string): void {
-      if (summary !== last) session?.unreadChanged()
-      last = summary
-    }
-    inbox.connect(session.channel, {
-      listed: (unread) => {
-        this.evidence.keepOnly(unread)
-        doorbell.notice(unread)
-        changedTo(`${unread.length} ${unread.at(-1)?.id}`)
-      },
-      arrived(message) {
-        doorbell.arrived(message)
-        changedTo(`${Number.parseInt(last, 10) + 1} ${message.id}`)
-      },
-    })
+    connectInbox(inbox, session, this.doorbell, this.evidence)
   }
 
   private closeInbox(): void {
@@ -309,23 +282,14 @@ export class Agent {
     try {
       await this.holdName(false)
       await this.eachRound()
-      if (this.inbox) await this.tidy(this.inbox)
+      if (this.inbox) {
+        this.checkRecord()
+        this.inbox.refresh()
+        await this.housekeeping()
+      }
     } catch (error) {
       this.report(error)
     }
     if (!this.stopped) this.timer = setTimeout(() => this.round(), this.inbox ? ROUND_MS : STANDBY_ROUND_MS)
-  }
-
-  private async tidy(inbox: Inbox): Promise<void> {
-    this.checkRecord()
-    inbox.refresh()
-    finishAbandoned(this.context)
-    await escalateDue(this.context)
-    const uptime = performance.now()
-    if (uptime - this.prunedAt < DAY_MS) return
-    this.prunedAt = uptime
-    // A clock that has jumped ahead since the start must not take the whole history with it.
-    const now = Math.min(this.context.now(), performance.timeOrigin + uptime)
-    this.context.journal.prune(now - this.context.config().retentionDays * DAY_MS)
   }
 }
