@@ -34,7 +34,10 @@ export class Session {
     })
     createInterface({ input: this.#child.stdout }).on('line', (line) => this.#receive(line))
     this.gone = once(this.#child, 'close').then(([code]) => {
-      Object.assign(this.record, { goneAt: performance.now(), code })
+      // When its child dies of SIGKILL, some versions of unshare fail to pass that on, and exit with 1.
+      const wasKilled =
+        this.record.endedBy === 'SIGKILL' && this.record.stderr.includes('unshare: sigprocmask')
+      Object.assign(this.record, { goneAt: performance.now(), code: wasKilled ? null : code })
       for (const settle of this.#waiting.values()) settle(undefined)
     })
     const hello = {
