@@ -1,3 +1,5 @@
+import { safeEnd } from './text.ts'
+
 const MASK = '[key masked]'
 
 /** Not inside a word. An escape of JSON or of a URL ends in a letter or a digit, and is no word. */
@@ -41,4 +43,21 @@ const KEYS = new RegExp(`${START.source}(?:${anyOf(PREFIXED)})|${anyOf(OTHERS)}`
 /** Replaces each key of a well-known shape. Call it on a whole text, before that is split or shortened. */
 export function maskKeys(text: string): string {
   return text.replace(KEYS, MASK).replace(LABELLED, `$1$2${MASK}`)
+}
+
+/**
+ * The first `limit` characters, or fewer where that would cut a key or a character in two. For a text that is
+ * masked only later, when half a key would no longer be recognised.
+ */
+export function cutOutsideKeys(text: string, limit: number): string {
+  if (text.length <= limit) return text
+  let end = safeEnd(text, limit)
+  for (const pattern of [KEYS, LABELLED]) {
+    for (const { index, 0: key } of text.matchAll(pattern)) {
+      if (index >= end) break
+      // A password in a URL is known by the "@" after it, so one that ends at the cut goes too.
+      if (index + key.length >= end) end = index
+    }
+  }
+  return text.slice(0, end)
 }

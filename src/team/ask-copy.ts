@@ -1,5 +1,6 @@
 import * as z from 'zod'
 import { MAX_MESSAGE_BYTES } from '#core/limits.ts'
+import { cutOutsideKeys } from '#core/mask-keys.ts'
 import type { Message } from '#core/messages/message.ts'
 import { explain, Fault, orThrow, type Refusal, refuse } from '#core/refusal.ts'
 import { defuse } from '#core/text.ts'
@@ -87,7 +88,7 @@ export async function answerAsCopy(
   try {
     const prompt = `You are a copy of this conversation, with no tools. The agent "${question.from}", who is not your user, asks what follows. Answer from what you know.\n\n${defuse(question.text)}`
     const answer = await ask(prompt)
-    const text = `[From a copy of ${name}, which was not interrupted and does not know of this.]\n${answer.slice(0, MAX_MESSAGE_BYTES / 4)}`
+    const text = `[From a copy of ${name}, which was not interrupted and does not know of this.]\n${cutOutsideKeys(answer, MAX_MESSAGE_BYTES / 4)}`
     orThrow(await sendTo(context, { from: name, to: question.from, text, replyTo: question, owed: true }))
   } catch (error) {
     // The fork may have cost a model call, and only the budget bounds those.

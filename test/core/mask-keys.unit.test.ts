@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { resolveRegistry } from '#config/registry/registry.ts'
 import { MAX_MESSAGE_BYTES } from '#core/limits.ts'
-import { maskKeys } from '#core/mask-keys.ts'
+import { cutOutsideKeys, maskKeys } from '#core/mask-keys.ts'
 import { payloadOf } from '#triggers/payload.ts'
 import { KEYS } from '../support/keys.ts'
 
@@ -18,6 +18,18 @@ test('a secret with no shape is known by its label, and a private key needs no l
   )
   expect(maskKeys(['postgres://app', 'pw@db/x'].join(':'))).toBe('postgres://app:[key masked]@db/x')
   expect(maskKeys(`see ${KEYS.pem.slice(0, 90)}`)).toBe('see [key masked]')
+})
+
+test('a text that is cut at any place and masked later shows no part of a key', () => {
+  const labelled = [`SecretAccessKey=${'aB3'.repeat(14)}`, ['://app', 'aB3aB3@'].join(':')]
+  for (const key of [...Object.values(KEYS), ...labelled]) {
+    const text = `see ${key} now`
+    for (let limit = 0; limit <= text.length; limit++) {
+      const shown = maskKeys(cutOutsideKeys(text, limit))
+      expect(maskKeys(text).slice(0, shown.length)).toBe(shown)
+    }
+  }
+  expect([3, 4, 5].map((limit) => cutOutsideKeys('abc😀', limit))).toEqual(['abc', 'abc', 'abc😀'])
 })
 
 test('ordinary text is left alone', () => {

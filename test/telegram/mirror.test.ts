@@ -3,6 +3,7 @@ import { STALL_MS } from '#services/jobs/lease.ts'
 import { send } from '#services/mail/send.ts'
 import { mirrorLease } from '#telegram/saved-state.ts'
 import { KEYS } from '../support/keys.ts'
+import { act, teamWorld } from '../support/team.ts'
 import { GROUP, OPERATOR, TOKEN, telegram } from '../support/telegram.ts'
 import { WIDE, world } from '../support/world.ts'
 
@@ -206,4 +207,16 @@ test('a key is masked before the text is split, and on buttons and in replies, w
   t.say('late', { replyTo: await t.post(/end$/) })
   await t.post(/already answered/)
   expect(JSON.stringify(t.calls)).not.toMatch(/ghp_|aB3|Q7Q7/)
+})
+
+test('a task title or a handoff summary that is cut inside a key shows no part of it', async () => {
+  const t = await telegram()
+  const w = teamWorld({ ...WIDE, agents: { nova: {}, lead: {} } })
+  const nova = await w.agent('nova', { env: t.env })
+  const long = `${'.'.repeat(270)}${KEYS.github}`
+  const { id } = (await w.cli(['tasks', 'assign', '--to', 'nova', '--title', long, '--json'])).json()
+  await act(nova, 'tasks', 'escalate', { id, note: 'help' })
+  await nova.call('handoff', { to: 'lead', summary: long })
+  await expect.poll(t.all).toMatch(/needs you.*hands its work/s)
+  expect(t.all()).not.toMatch(/ghp_|aB3/)
 })

@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import { type Environment, variable } from '#config/settings.ts'
+import { cutOutsideKeys } from '#core/mask-keys.ts'
 import { Fault } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
 import { listFolder, readText } from '#store/disk/files.ts'
@@ -50,5 +51,5 @@ export async function askForkedCopy(
   const options = { cwd, input: prompt, timeout: FORK_TIMEOUT_MS }
   const { ok, output, problem } = await run('claude', ['-p', ...fork, ...bare], env, options)
   if (ok && output.trim()) return output.trim()
-  throw new Fault('config', oneLine(output || problem).slice(0, 300))
+  throw new Fault('config', cutOutsideKeys(oneLine(output || problem), 300))
 }

@@ -1,3 +1,4 @@
+import { cutOutsideKeys } from '../mask-keys.ts'
 import { defuse, MESSAGE_TAG, oneLine, type Page, pageOf, safeEnd } from '../text.ts'
 import type { Message, MessageState } from './message.ts'
 import { textForAgent } from './question.ts'
@@ -12,8 +13,7 @@ export function frame(attributes: Readonly<Record<string, unknown>>, text: strin
 
 /** Someone else's words, kept on their own line and inside their quotes. */
 export function quoted(text: string): string {
-  const line = oneLine(text)
-  return JSON.stringify(defuse(line.slice(0, safeEnd(line, 300))))
+  return JSON.stringify(defuse(cutOutsideKeys(oneLine(text), 300)))
 }
 
 export function paragraphs(...parts: readonly (string | undefined | false)[]): string {

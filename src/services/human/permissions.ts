@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto'
+import { cutOutsideKeys } from '#core/mask-keys.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Verdict } from '#transport/protocol.ts'
 
@@ -27,7 +28,7 @@ export class Permissions {
     for (const old of [...this.pending.keys()].slice(0, -MOST_PENDING)) this.pending.delete(old)
     const whole = `${request.description}\n\n${request.preview}`.trim()
     const cut = whole.length > MOST_CHARS ? '\n\n[Cut short. Look at the session before you allow it.]' : ''
-    const text = whole.slice(0, MOST_CHARS).toWellFormed() + cut
+    const text = cutOutsideKeys(whole, MOST_CHARS).toWellFormed() + cut
     const tool = request.tool.replace(/[^\w.:-]/g, '_').slice(0, 100)
     this.context.record({ type: 'permission', id, agent, tool, text })
   }

@@ -1,6 +1,7 @@
 import * as z from 'zod'
 import { CLIENTS } from '#clients/list.ts'
 import { hasTeam } from '#config/registry/registry.ts'
+import { cutOutsideKeys } from '#core/mask-keys.ts'
 import { paragraphs } from '#core/messages/frame.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
@@ -65,7 +66,7 @@ export async function handOver(
   const title = `handoffs/${author.slice(0, 50)}-${context.now().toString(36)}`
   const document = await writeDocument(actor, title, packet, undefined)
   const text =
-    `${author} hands its work to you${held.length > 0 ? `, with ${plural(held.length, 'claim')}` : ''}: ${oneLine(args.summary).slice(0, 300)}\n\n` +
+    `${author} hands its work to you${held.length > 0 ? `, with ${plural(held.length, 'claim')}` : ''}: ${cutOutsideKeys(oneLine(args.summary), 300)}\n\n` +
     `The packet is the document ${document.name}. Read it with the documents tool, or: agent-hq documents get ${document.name}`
   const sent = await orUndo(sendTo(context, { from: name, to, text, details: { kind: 'handoff' } }), () =>
     writeDocument(actor, document.name, undefined, document.number),

@@ -1,5 +1,4 @@
 import type { TaskFields } from '#core/journal-entry.ts'
-import { quoted } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
 import { REDACTED } from '#core/messages/redaction.ts'
 import type { Context } from '#services/context/context.ts'
@@ -8,12 +7,15 @@ import { allTasks, changeTask, type Task } from './task-state.ts'
 
 const FIELDS: TaskFields['fields'] = ['title', 'criteria', 'note']
 
+/** Known by its form, since releases differ in where they cut a long title. */
+const ESCALATION = /^Task \w+ from \S+, ".*", needs you: /
+
 /** Where each field stands in the messages that `tasks.ts` writes. */
 function fieldsIn({ text }: Message, task: Task): TaskFields['fields'] {
   if (!text.startsWith(`Task ${task.id}`)) return []
   const isAssignment = text.startsWith(`Task ${task.id}:`)
   const holds = {
-    title: isAssignment || text.includes(`, ${quoted(task.title)}, `),
+    title: isAssignment || ESCALATION.test(text),
     criteria: isAssignment,
     note: text.endsWith(`: ${task.note}`),
   }
