@@ -64,6 +64,22 @@ test("copies go too: a room's mentions, a send to many, a referred question and 
   expect(holders(w.home)).toEqual([])
 })
 
+test("it names what still holds the text: a chosen option's other half, and a handoff's packet", async () => {
+  const w = teamWorld({ ...WIDE, ...listed('nova', 'atlas') })
+  const nova = await w.agent('nova')
+  for (const order of [(pair) => pair, (pair) => pair.toReversed()]) {
+    const { id } = await nova.send('human', 'Which?', { options: [SECRET, 'none'] })
+    await w.cli(['answer', id, '1'])
+    const [first, second] = order([id, w.journal().find(({ replyTo }) => replyTo === id).id])
+    expect((await redact(w, first)).stdout).toContain(`also redact: ${second}`)
+    await redact(w, second)
+  }
+  await nova.call('handoff', { to: 'atlas', summary: SECRET })
+  const { stdout } = await redact(w, idOf(w, 'hands its work'))
+  await w.cli(/Run: agent-hq (.*)/.exec(stdout)[1].split(' '))
+  expect(holders(w.home)).toEqual([])
+})
+
 test('the mirror edits joined and split posts, and never posts what was redacted first', async () => {
   const t = await telegram()
   const w = world({ ...WIDE, ...listed('nova', 'atlas') })

@@ -2,6 +2,7 @@ import type { Command } from 'commander'
 import { orThrow } from '#core/refusal.ts'
 import { humanOnly } from '#services/agents/shell-identity.ts'
 import { redact, redactedText } from '#services/human/redact.ts'
+import { packetOf } from '#team/handoff/handoff.ts'
 import { blankTask, taskIn } from '#team/tasks/redact-task.ts'
 import { blankPosts } from '#telegram/mirror/redact-posts.ts'
 import type { Cli } from '../cli.ts'
@@ -18,6 +19,7 @@ export function addRedact(program: Command, { context, output, env }: Cli): void
         await redact(context, id.trim(), {
           taskIn: (message) => taskIn(context, message),
           blankTask: (task) => blankTask(context, task),
+          packetOf,
           blankPosts: (messages) => blankPosts(context, env, messages),
         }),
       )

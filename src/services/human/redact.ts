@@ -19,6 +19,8 @@ export interface OtherPlaces {
   /** The fields of a task that a message repeats, and how to know the other messages that do. */
   taskIn(message: Message): { task: TaskFields; isRepeatedIn(other: Message): boolean } | undefined
   blankTask(task: TaskFields): Promise<void>
+  /** The document that a handoff's message was made from. */
+  packetOf(message: Message): string | undefined
   /** Returns how many posts are rid of the text, and what went wrong. */
   blankPosts(messages: readonly Message[]): Promise<{ isOn: boolean; posts: number; problems: string[] }>
 }
@@ -42,7 +44,8 @@ export async function redact(context: Context, id: string, places: OtherPlaces):
   // An earlier run knows the copies, which can no longer be found by their text.
   const [earlier] = redactionsOf(context, message)
   const inTask = places.taskIn(message)
-  const { copies, quotes } = relatives(context, message, inTask?.isRepeatedIn)
+  const packet = places.packetOf(message)
+  const { copies, quotes, choices } = relatives(context, message, inTask?.isRepeatedIn)
   const all = [message, ...copies, ...(earlier?.messages ?? [])]
   const messages = [...new Map(all.map((one) => [one.id, blanked(one)])).values()]
   const task = inTask?.task ?? earlier?.task
@@ -61,7 +64,10 @@ export async function redact(context: Context, id: string, places: OtherPlaces):
     task,
     posts: telegram?.posts ?? 0,
     problems: [...problems, ...(telegram?.problems ?? [])],
-    beyondReach: [...beyondReach(context, messages, quotes, telegram?.isOn ?? false), ...(elsewhere ?? [])],
+    beyondReach: [
+      ...beyondReach(context, messages, { quotes, choices, packet }, telegram?.isOn ?? false),
+      ...(elsewhere ?? []),
+    ],
   }
 }
 
@@ -72,26 +78,41 @@ function anywhere(context: Context, id: string): Message | undefined {
   return message
 }
 
+/** An answer by an option's number, or by a button, has that option's text. */
+function isChoice(answer: Message, question: Message): boolean {
+  return answer.replyTo === question.id && question.options?.includes(answer.text) === true
+}
+
 function relatives(
   context: Context,
   message: Message,
   isRepeatedIn: (other: Message) => boolean = () => false,
-): { copies: Message[]; quotes: string[] } {
+): { copies: Message[]; quotes: string[]; choices: string[] } {
   const copies: Message[] = []
   const quotes = new Set<string>()
+  const withOptions: Message[] = []
   const isTelling = !isBlank(message) && message.text.length >= SHORTEST_QUOTE
   for (const entry of context.journal.backward({ holding: '"type":"message"' })) {
     if (entry.type !== 'message' || entry.id === message.id) continue
+    if (entry.id === message.replyTo || message.options?.includes(entry.text))
+      withOptions.push(messageOf(entry))
     if (isCopy(message, entry) || isRepeatedIn(entry)) copies.push(messageOf(entry))
     else if (isTelling && quotes.size < MOST_QUOTES && entry.text.includes(message.text)) quotes.add(entry.id)
   }
-  return { copies, quotes: [...quotes] }
+  const choices = withOptions.filter(
+    (other) => isChoice(message, other) || [message, ...copies].some((one) => isChoice(other, one)),
+  )
+  return { copies, quotes: [...quotes], choices: choices.map(({ id }) => id) }
 }
 
 function beyondReach(
   context: Context,
   messages: readonly Message[],
-  quotes: readonly string[],
+  {
+    quotes,
+    choices,
+    packet,
+  }: { quotes: readonly string[]; choices: readonly string[]; packet: string | undefined },
   mirrored: boolean,
 ): string[] {
   const lines = [
@@ -103,6 +124,9 @@ function beyondReach(
     messages.some(({ origin }) => origin?.startsWith('telegram:')) &&
       'It was typed in Telegram. Delete that message there yourself.',
     quotes.length > 0 && `Other messages hold the same text. Redact each: ${quotes.join(' ')}`,
+    choices.length > 0 &&
+      `The option that was chosen is in both the question and its answer. If it is secret, also redact: ${choices.join(' ')}`,
+    packet && `The handoff's packet holds it too. Run: agent-hq documents delete ${packet} --purge`,
   ]
   return lines.filter((line) => typeof line === 'string')
 }

@@ -3,6 +3,7 @@ import { CLIENTS } from '#clients/list.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import { cutOutsideKeys } from '#core/mask-keys.ts'
 import { paragraphs } from '#core/messages/frame.ts'
+import type { Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { oneLine, plural } from '#core/text.ts'
@@ -77,6 +78,11 @@ export async function handOver(
     text: `handed to ${to} as ${document.name}, with ${plural(claims.length, 'claim')} and ${plural(open.length, 'task')}. ${sentLine(sent)}`,
     data: { to, document: document.name, id: sent.message.id, claims, tasks: open.map(({ id }) => id) },
   }
+}
+
+/** The document that the message of a handoff points to. */
+export function packetOf({ kind, text }: Message): string | undefined {
+  return kind === 'handoff' ? / documents get (handoffs\/[\w.-]+)$/.exec(text)?.[1] : undefined
 }
 
 export const handoff = operation(
