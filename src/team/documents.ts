@@ -117,8 +117,17 @@ export async function readDocument(
     if (content !== undefined) return { ...version, content }
     tried = version.number
   }
-  if (number === undefined) throw missing(context, name)
-  throw new Fault('not_found', `${name} has no version ${number}. Only the last ${KEPT_VERSIONS} are kept.`)
+  const latest = store.version(name)
+  if (number === undefined || !latest) throw missing(context, name)
+  throw new Fault('not_found', `${name} has no version ${number}. ${whyGone(context, latest, number)}`)
+}
+
+function whyGone({ team }: Context, latest: Version, number: number): string {
+  if (number > latest.number) return `The latest is ${latest.number}.`
+  if (team.documents.version(latest.name, number)?.deleted) return 'That number is a deletion.'
+  return number > latest.number - KEPT_VERSIONS
+    ? 'It was purged.'
+    : `Only the last ${KEPT_VERSIONS} are kept.`
 }
 
 async function get(

@@ -30,6 +30,17 @@ test('a purge removes every version, also after a delete, and no number is used 
   expect((await put(w, 'anew')).stdout).toContain('version 5')
 })
 
+test('a version that cannot be read is refused with the true reason', async () => {
+  const w = teamWorld()
+  await put(w, SECRET)
+  await w.cli(PURGE)
+  const why = async (name, version) => (await w.cli(['documents', 'get', name, '--version', version])).stderr
+  expect(await why('plan', '1')).toContain('It was purged.')
+  expect(await why('plan', '2')).toContain('That number is a deletion.')
+  expect(await why('plan', '3')).toContain('The latest is 2.')
+  expect(await why('other', '1')).toContain('there is no document named other')
+})
+
 test('only the human can purge, with delete, and from the version given', async () => {
   const w = teamWorld()
   const nova = await w.agent('nova')
