@@ -1,4 +1,4 @@
-import { symlinkSync } from 'node:fs'
+import { renameSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { machine, nats, sees } from '../support/fleet.ts'
@@ -24,6 +24,16 @@ test('a name made from a folder stays with that folder, and another folder gets 
   await Promise.all([shop.stop(), clinic.stop()])
   await w.cli(['remove', 'backend'])
   expect(await nameOf(await inFolder(w, 'clinic/backend'))).toBe('clinic-backend')
+})
+
+test('mail that waits for a folder that has moved is pointed out, and so is who gets it after a remove', async () => {
+  const w = world()
+  await (await inFolder(w, 'shop/backend')).stop()
+  await w.cli(['send', 'backend', 'for the shop'])
+  expect((await w.cli(['doctor'])).stdout).not.toContain('does not exist here')
+  renameSync(w.folder('shop'), join(w.dir, 'store'))
+  expect((await w.cli(['doctor'])).stdout).toMatch(/shop.backend, which does not exist here.*start backend/s)
+  expect((await w.cli(['remove', 'backend'])).stdout).toContain('The next agent of that name gets it')
 })
 
 test('two folders of one name that start together get a name each', async () => {

@@ -42,7 +42,9 @@ export function addRegistry(program: Command, { context, output }: Cli): void {
       const result = orThrow(await removeAgent(context, typed))
       const { name, unread, machine } = result
       const kept =
-        unread > 0 ? ` Its mail is kept: ${plural(unread, 'message')}, in \`agent-hq inbox ${name}\`.` : ''
+        unread > 0
+          ? ` Its mail is kept: ${plural(unread, 'message')}, in \`agent-hq inbox ${name}\`. The next agent of that name gets it, in whatever folder.`
+          : ''
       output.result(
         result,
         machine

@@ -96,14 +96,23 @@ async function checkAgent(context: Context, name: string, configured: boolean): 
   }
   const machine = context.agents.remoteMachine(name)
   if (machine) return [ok(name, `${context.agents.isRunning(name) ? 'up' : 'not running'} on ${machine}`)]
-  const unread = context.mail.unreadCount(name)
-  const stopped =
-    unread === 0
-      ? ok(name, 'not running')
-      : warn(name, `not running, with ${plural(unread, 'message')} waiting.`, `Run: agent-hq start ${name}`)
+  const stopped = checkStopped(context, name)
   const port = configured ? context.config().agents.get(name)?.port : undefined
   if (port === undefined || (await isFree(port))) return [stopped]
   return [stopped, portProblem(name, `${name}'s port ${port} is taken, so it will use another.`)]
+}
+
+function checkStopped(context: Context, name: string): Finding {
+  const unread = context.mail.unreadCount(name)
+  if (unread === 0) return ok(name, 'not running')
+  const waiting = `not running, with ${plural(unread, 'message')} waiting.`
+  const { folder } = context.agents.info(name)
+  if (folder === undefined || existsSync(folder)) return warn(name, waiting, `Run: agent-hq start ${name}`)
+  return warn(
+    name,
+    `${waiting} Its name belongs to ${folder}, which does not exist here.`,
+    `If that folder has moved, a session in it gets another name. To get this mail, run there: agent-hq start ${name}`,
+  )
 }
 
 function portProblem(name: string, detail: string): Finding {
