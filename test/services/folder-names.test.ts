@@ -1,9 +1,11 @@
 import { renameSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
+import { mountSource } from '#store/mount-source.ts'
+import { hasContainers, IN_CONTAINER } from '../support/container.js'
 import { machine, nats, sees } from '../support/fleet.ts'
 import { act } from '../support/team.ts'
-import { listed, world } from '../support/world.ts'
+import { CLI, listed, world } from '../support/world.ts'
 
 const nameOf = async (agent) => /^(\S+) \(you\)/m.exec(await agent.list())?.[1]
 const inFolder = (w, folder, options = {}) => w.agent(undefined, { cwd: w.folder(folder), ...options })
@@ -34,6 +36,48 @@ test('mail that waits for a folder that has moved is pointed out, and so is who 
   renameSync(w.folder('shop'), join(w.dir, 'store'))
   expect((await w.cli(['doctor'])).stdout).toMatch(/shop.backend, which does not exist here.*start backend/s)
   expect((await w.cli(['remove', 'backend'])).stdout).toContain('The next agent of that name gets it')
+})
+
+test('two projects that their containers mount at one path do not share a name or mail', async ({ skip }) => {
+  if (!hasContainers()) skip()
+  const w = world()
+  const script = 'mount --bind "$0" "$1" && cd "$1" && shift && exec "$@"'
+  const mounted = (project) =>
+    w.agent(undefined, {
+      command: [
+        ...IN_CONTAINER,
+        'sh',
+        '-c',
+        script,
+        w.folder(project),
+        w.folder('app'),
+        process.execPath,
+        CLI,
+        'serve',
+      ],
+    })
+  const first = await mounted('my shop')
+  expect(await nameOf(first)).toBe('app')
+  await first.stop()
+  await w.cli(['send', 'app', 'for the shop'])
+  const clinic = await mounted('clinic')
+  expect([await nameOf(clinic), (await clinic.read()).texts]).toEqual(['clinic-app', []])
+  expect((await (await mounted('my shop')).read()).texts).toEqual(['for the shop'])
+})
+
+test('only a bind mount gives a folder a source', () => {
+  const table = [
+    '1 0 0:1 /@/snapshots/5 / rw - btrfs /dev/a rw,subvol=/@/snapshots/5',
+    '2 1 8:1 /ann/hidden /app rw - ext4 /dev/b rw',
+    '3 2 8:1 /ann/my\\040shop /app rw - ext4 /dev/b rw',
+    '4 3 0:2 / /app/tmp rw - tmpfs tmpfs rw',
+  ].join('\n')
+  expect(['/app', '/app/api', '/apple', '/app/tmp/x'].map((path) => mountSource(path, table))).toEqual([
+    '/ann/my shop',
+    '/ann/my shop/api',
+    undefined,
+    undefined,
+  ])
 })
 
 test('two folders of one name that start together get a name each', async () => {

@@ -27,9 +27,9 @@ export function localAgents(context: Context): Agents {
         agentNames(context).filter((other) => other !== asker),
       ),
     info(name) {
-      const { madeUp, status, project, folder, activeAt } = profiles.read(name)
+      const { madeUp, status, project, folder, source, activeAt } = profiles.read(name)
       const branch = project && gitBranch(project)
-      return { hasRun: profiles.has(name), madeUp, status, project, folder, branch, activeAt }
+      return { hasRun: profiles.has(name), madeUp, status, project, folder, source, branch, activeAt }
     },
     remoteMachine: () => undefined,
     isRunning: (name) => presences.live(name) !== undefined,

@@ -5,7 +5,8 @@ import type { Owner } from '#store/process.ts'
 import type { Profile } from '#store/profiles.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
 
-interface AgentInfo extends Pick<Profile, 'madeUp' | 'status' | 'project' | 'folder' | 'activeAt'> {
+interface AgentInfo
+  extends Pick<Profile, 'madeUp' | 'status' | 'project' | 'folder' | 'source' | 'activeAt'> {
   readonly hasRun: boolean
   readonly branch?: string | undefined
   /** Only in a fleet, and once it has run. */

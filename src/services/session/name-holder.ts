@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto'
 import { join } from 'node:path'
 import { errorCode } from '#core/refusal.ts'
 import { checkMember } from '#services/agents/directory.ts'
-import { folderName, useOf } from '#services/agents/folder-name.ts'
+import { type Folder, folderAt, folderName, useOf } from '#services/agents/folder-name.ts'
 import type { NameRequest } from '#services/context/agents.ts'
 import type { Context } from '#services/context/context.ts'
 import { newSocketPath } from '#store/liveness.ts'
@@ -34,6 +34,7 @@ export class NameHolder {
   formerName: string | undefined
   warning: string | undefined
   private readonly secret: string = randomBytes(32).toString('hex')
+  private readonly folder: Folder
   private hasHeld = false
   private listener: Listener | undefined
   private socket: string | undefined
@@ -48,6 +49,7 @@ export class NameHolder {
     private readonly answer: (call: PeerCall) => PeerAnswer,
   ) {
     this.name = context.settings.name ?? context.settings.defaultName
+    this.folder = folderAt(context.settings.project)
   }
 
   /** A headless run that may have no name of its own sends as the folder's agent, and never takes its mail. */
@@ -104,10 +106,10 @@ export class NameHolder {
   /** Only a name that came from the folder moves on to `-2`. A chosen name waits until it is free. */
   private async claimName(isHeld: boolean, inUse: boolean): Promise<boolean> {
     const { context } = this
-    const { name: chosen, project } = context.settings
+    const chosen = context.settings.name
     const { open, agents } = context.config()
     const isFixed = this.hasHeld && !this.isMadeUp
-    const wanted = isFixed ? this.name : (chosen ?? folderName(context, project))
+    const wanted = isFixed ? this.name : (chosen ?? folderName(context, this.folder))
     if (!isHeld) this.name = wanted
     checkMember(context, this.name)
     const mayNumber = open && chosen === undefined && !isFixed
@@ -119,7 +121,7 @@ export class NameHolder {
       const name = n === 1 ? stem : `${stem}-${n}`
       const { hasRun, madeUp } = context.agents.info(name)
       const isAnothers =
-        agents.has(name) || (hasRun && !madeUp) || useOf(context, name, project) === 'elsewhere'
+        agents.has(name) || (hasRun && !madeUp) || useOf(context, name, this.folder) === 'elsewhere'
       if (!isAnothers && (await this.claim(name, { waits: false, inUse: false })))
         return this.become(name, true)
     }
@@ -151,10 +153,12 @@ export class NameHolder {
 
   private noteProfile(): Promise<void> {
     const { settings, caller, profiles } = this.context
+    const { source } = this.folder
     return profiles.merge(this.name, {
       madeUp: this.isMadeUp,
       project: caller.folder,
       ...(settings.name === undefined && { folder: caller.folder }),
+      ...(settings.name === undefined && source !== undefined && { source }),
       activeAt: this.context.now(),
     })
   }
