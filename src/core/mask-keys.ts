@@ -28,9 +28,16 @@ const PREFIXED: readonly RegExp[] = [
 const OTHERS: readonly RegExp[] = [
   /(?<!\d)\d{6,16}:AA[\w-]{30,}/, // A Telegram bot, which in a URL follows "bot"
   /(?:(?<![\w-])|(?<=\\[nrt]))eyJ[\w-]{8,}\.eyJ[\w-]{8,}\.[\w-]*/, // A JSON Web Token
-  // A private key. One that was cut short has no last line.
-  /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?=[\s\S]{0,200}?[A-Za-z0-9+/]{40})[\s\S]*?(?:-----END [A-Z ]{0,40}-----|$)/,
 ]
+
+/** One that was cut short has no last line. */
+const PRIVATE_KEY =
+  /-----BEGIN [A-Z ]{0,20}PRIVATE KEY(?: BLOCK)?-----(?=[\s\S]{0,200}?[A-Za-z0-9+/]{40})[\s\S]*?(?:-----END [A-Z ]{0,40}-----|$)/g
+
+/** Its first and last line, and those between. Any other words stay, or a false key could hide a command. */
+const KEY_LINES =
+  /-----[A-Z ]{1,50}-----|[A-Za-z0-9+/=]{16,}|[A-Za-z0-9+/=]{1,15}(?=(?:\s|\\[nr]){0,4}-----END)/g
+const MASKS_IN_A_ROW = /\[key masked\](?:(?:\s|\\[nr]?){0,20}\[key masked\])+/g
 
 /** These secrets have no shape of their own, so they are known by what stands before them, which stays. */
 const LABELLED =
@@ -42,7 +49,10 @@ const KEYS = new RegExp(`${START.source}(?:${anyOf(PREFIXED)})|${anyOf(OTHERS)}`
 
 /** Replaces each key of a well-known shape. Call it on a whole text, before that is split or shortened. */
 export function maskKeys(text: string): string {
-  return text.replace(KEYS, MASK).replace(LABELLED, `$1$2${MASK}`)
+  return text
+    .replace(KEYS, MASK)
+    .replace(LABELLED, `$1$2${MASK}`)
+    .replace(PRIVATE_KEY, (key) => key.replace(KEY_LINES, MASK).replace(MASKS_IN_A_ROW, MASK))
 }
 
 /**
@@ -52,7 +62,7 @@ export function maskKeys(text: string): string {
 export function cutOutsideKeys(text: string, limit: number): string {
   if (text.length <= limit) return text
   let end = safeEnd(text, limit)
-  for (const pattern of [KEYS, LABELLED]) {
+  for (const pattern of [KEYS, LABELLED, PRIVATE_KEY]) {
     for (const { index, 0: key } of text.matchAll(pattern)) {
       if (index >= end) break
       // A password in a URL is known by the "@" after it, so one that ends at the cut goes too.

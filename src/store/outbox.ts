@@ -1,8 +1,9 @@
 import { existsSync, renameSync, statSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Message } from '#core/messages/message.ts'
+import * as z from 'zod'
+import { type Message, messageSchema } from '#core/messages/message.ts'
 import { ifPresent, inFolder, listFolder, readRecord, remove, syncFile, syncFolder } from './disk/files.ts'
-import { decode, encode } from './disk/format.ts'
+import { decode, encode, type Format } from './disk/format.ts'
 import { writeNew } from './disk/spare-files.ts'
 import { MAIL_FORMAT, Mailbox, type Stage } from './mailbox.ts'
 
@@ -10,6 +11,12 @@ import { MAIL_FORMAT, Mailbox, type Stage } from './mailbox.ts'
 export interface Draft {
   readonly id: string
   readonly pid: number
+}
+
+/** With `restorable`, its sender would store it again if it were cleared away. Those of format 1's release do not. */
+const DRAFT_FORMAT: Format<Message & { restorable?: boolean | undefined }> = {
+  ...MAIL_FORMAT,
+  schema: messageSchema.extend({ restorable: z.boolean().optional() }),
 }
 
 /**
@@ -30,7 +37,7 @@ export class Outbox {
 
   write(message: Message): Draft {
     const draft = { id: message.id, pid: process.pid }
-    writeNew(this.pathOf(draft), encode(MAIL_FORMAT, message))
+    writeNew(this.pathOf(draft), encode(DRAFT_FORMAT, { ...message, restorable: true }))
     return draft
   }
 
@@ -65,9 +72,12 @@ export class Outbox {
   }
 
   /** Undefined if it is gone, is unreadable, or was only partly written. */
-  load(draft: Draft): Message | undefined {
+  load(draft: Draft): { message: Message; restorable: boolean } | undefined {
     const text = readRecord(this.pathOf(draft))
-    return typeof text === 'string' ? decode(MAIL_FORMAT, text, this.pathOf(draft)) : undefined
+    const stored = typeof text === 'string' && decode(DRAFT_FORMAT, text, this.pathOf(draft))
+    if (!stored) return undefined
+    const { restorable = false, ...message } = stored
+    return { message, restorable }
   }
 
   writtenAt(draft: Draft): number | undefined {

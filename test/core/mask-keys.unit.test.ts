@@ -66,3 +66,11 @@ test("JSON is masked for a chat service's host, and a program of the user's gets
   expect(JSON.parse(payload({ url: 'https://hooks.slack.com/x' }, KEYS.aws)).text).toBe('[key masked]')
   expect(JSON.parse(payload({ command: ['cat'] }, KEYS.aws)).text).toBe(KEYS.aws)
 })
+
+test('a false private key hides no command', () => {
+  const start = KEYS.pem.slice(0, 90)
+  expect(maskKeys(`echo "${start}"; rm -rf ~`)).toBe('echo "[key masked]"; rm -rf ~')
+  expect(maskKeys(`${start}; rm -rf ~; ${KEYS.pem.slice(KEYS.pem.indexOf('-----END'))}`)).toContain(
+    '; rm -rf ~;',
+  )
+})

@@ -80,3 +80,13 @@ test('a sender whose draft was cleared away while it was frozen still delivers',
   expect((await w.cli(['inbox', 'summit', '--json'])).json()).toMatchObject([{ text: 'late' }])
   expect(w.journal().flatMap(({ text }) => text ?? [])).toEqual(['late'])
 })
+
+test('the draft of a dead sender is cleared after a minute, though its process id seems alive', () => {
+  const w = world(listed('nova', 'summit'))
+  const ts = new Date().toISOString()
+  w.context().outbox.write({ id: 'm00000000000000', from: 'nova', to: 'summit', ts, text: 'never admitted' })
+  finishAbandoned(w.context(() => Date.now() + 30_000))
+  expect(w.list('outbox')).toHaveLength(1)
+  finishAbandoned(w.context(() => Date.now() + 90_000))
+  expect([w.list('outbox'), w.list('mail/summit')]).toEqual([[], []])
+})

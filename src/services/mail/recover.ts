@@ -24,8 +24,9 @@ export function finishAbandoned(context: Context): void {
     admitted ??= context.ledger.read().admitted ?? []
     const admission = admitted.find(({ id }) => id === draft.id)
     if (admission && !isVisible(admission) && age < STALLED_MS) continue
-    const message = outbox.load(draft)
-    const isLastLook = age > (seemsAlive ? DAY_MS : DISCARD_MS)
+    const { message, restorable } = outbox.load(draft) ?? {}
+    // A container's process 1 always seems alive, and each draft that stays costs a look through the journal.
+    const isLastLook = age > (seemsAlive && !restorable ? DAY_MS : DISCARD_MS)
     if (!message && restoreDraft(context, draft, isLastLook)) continue
     // The human's sends are not charged, and a ledger that was rebuilt knows of none, so the journal has a say too.
     const mayBeOwed = message && (admission || message.from === HUMAN || age > DISCARD_MS)
