@@ -25,7 +25,7 @@ export function openContext(
 ): Context {
   const settings = readSettings(env, cwd, clientSession(env))
   const { home } = settings
-  const registry = new LiveRegistry(settings)
+  const registry = new LiveRegistry(settings, (name) => context.agents.rolesOf(name))
   const journal = new Journal(home)
   const now = (): number => context.machines.now()
 

@@ -2,6 +2,7 @@ import { homedir } from 'node:os'
 import { sep } from 'node:path'
 import { describeEvent, type JournalEvent } from '#core/describe-event.ts'
 import { isRoom } from '#core/messages/details.ts'
+import { ageOf } from '#core/messages/frame.ts'
 import type { MessageState } from '#core/messages/message.ts'
 import { fullText } from '#core/messages/question.ts'
 import { HUMAN, hueOf } from '#core/names.ts'
@@ -37,13 +38,15 @@ function colourOf(name: string): Colour {
   return name === HUMAN ? 'yellow' : (NAME_COLOURS[hueOf(name, NAME_COLOURS.length)] ?? 'cyan')
 }
 
-export function messageBlock(message: TrackedMessage): string {
-  return eventBlock({ type: 'message', ...message })
+/** With `now`, old mail shows its age. */
+export function messageBlock(message: TrackedMessage, now?: number): string {
+  const age = now === undefined ? undefined : ageOf(message, now)
+  return eventBlock({ type: 'message', ...message, age })
 }
 
 /** Only a header starts at the margin, so a message's text cannot pass for one. */
 export function eventBlock(
-  event: JournalEvent & { state?: MessageState },
+  event: JournalEvent & { state?: MessageState; age?: string | undefined },
   paint: Paint = (_, text) => text,
 ): string {
   const time = paint('dim', stamp(event.ts))
@@ -52,9 +55,10 @@ export function eventBlock(
     const isProblem = ['refusal', 'stuck', 'twin', 'trigger_failed'].includes(event.type)
     return `${time}  ${paint(isProblem ? 'red' : 'yellow', describeEvent(event))}${event.type === 'permission' ? body(event.text) : ''}`
   }
-  const { from, to, id, state } = event
+  const { from, to, id, state, fyi, age } = event
+  const facts = [id, !isRoom(to) && state, fyi && 'fyi', age].filter(Boolean).join('  ')
   const route = `${paint(colourOf(from), from)} → ${paint(colourOf(to), to)}`
-  return `${time}  ${route}  ${paint('dim', state && !isRoom(to) ? `${id}  ${state}` : id)}${body(fullText(event))}`
+  return `${time}  ${route}  ${paint('dim', facts)}${body(fullText(event))}`
 }
 
 export function shortPath(path: string): string {

@@ -8,6 +8,7 @@ import { addDashboard } from './commands/dashboard.ts'
 import { addDemo } from './commands/demo.ts'
 import { addDoctor } from './commands/doctor.ts'
 import { addGateway } from './commands/gateway.ts'
+import { addHeld } from './commands/held.ts'
 import { addInbox } from './commands/inbox.ts'
 import { addLog } from './commands/log.ts'
 import { addQuestions } from './commands/questions.ts'
@@ -35,6 +36,7 @@ const COMMANDS = [
   addDashboard,
   addQuestions,
   addControls,
+  addHeld,
   addRedact,
   addRegistry,
   addGateway,

@@ -1,12 +1,15 @@
 import { EVERYONE } from './guardrails/pause.ts'
 import type { Entry } from './journal-entry.ts'
 import { mailSummary } from './ring.ts'
+import { plural } from './text.ts'
 
 /** What the human is told of. The rest of the journal is bookkeeping. */
-export type JournalEvent = Exclude<Entry, { type: 'state' | 'ring' | 'posted' }>
+export type JournalEvent = Exclude<Entry, { type: 'state' | 'ring' | 'posted' | 'superseded' }>
 
 export function isEvent(entry: Entry): entry is JournalEvent {
-  return entry.type !== 'state' && entry.type !== 'ring' && entry.type !== 'posted'
+  // The refusal has a line of its own.
+  if (entry.type === 'held') return entry.until !== undefined
+  return !['state', 'ring', 'posted', 'superseded'].includes(entry.type)
 }
 
 const LOCKS: Record<string, (from: string, to: string) => string> = {
@@ -29,7 +32,9 @@ export function describeEvent(event: JournalEvent): string {
     case 'lock':
       return LOCKS[event.code]?.(event.from, event.to) ?? `${event.from} may not write to ${event.to}`
     case 'unlock':
-      return `the human ${event.lock ? 'allowed one more round for' : 'unlocked'} ${event.a} and ${event.b}`
+      return `the human ${event.lock ? 'allowed one more round for' : 'unlocked'} ${event.a} and ${event.b}${event.rounds ? `, for ${plural(event.rounds, 'round')}` : ''}`
+    case 'held':
+      return `${event.from} → ${event.to}  ${event.id} is held ${event.until === 'reopened' ? 'until the pair reopens' : 'for the human'}`
     case 'pause':
       return `the human ${event.paused ? 'paused' : 'resumed'} ${event.agent === EVERYONE ? 'everyone' : event.agent}`
     case 'stuck':

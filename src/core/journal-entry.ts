@@ -29,7 +29,25 @@ export const entrySchema = z.discriminatedUnion('type', [
     way: z.literal('channel').optional(),
   }),
   z.object({ type: z.literal('refusal'), ts, from: z.string(), to: z.string(), code: z.string() }),
-  z.object({ type: z.literal('unlock'), ts, a: z.string(), b: z.string(), lock: z.string().optional() }),
+  z.object({
+    type: z.literal('unlock'),
+    ts,
+    a: z.string(),
+    b: z.string(),
+    lock: z.string().optional(),
+    rounds: z.number().optional(),
+  }),
+  // Its text is kept elsewhere, so that an agent that retries cannot fill the journal.
+  z.object({
+    type: z.literal('held'),
+    ts,
+    id: z.string(),
+    from: z.string(),
+    to: z.string(),
+    until: z.enum(['reopened', 'human']).optional(),
+  }),
+  // A refused text is no longer held, because its sender has written again.
+  z.object({ type: z.literal('superseded'), ts, id: z.string() }),
   z.object({
     type: z.literal('lock'),
     ts,

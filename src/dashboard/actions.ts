@@ -4,7 +4,9 @@ import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import { answer, dismiss, mailToHuman } from '#services/human/answers.ts'
-import { pausedLine, setPaused, unlock, unlockedLine } from '#services/human/controls.ts'
+import { pausedLine, setPaused } from '#services/human/controls.ts'
+import { settleHeld } from '#services/human/held.ts'
+import { unlock, unlockedLine } from '#services/human/unlock.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { send } from '#services/mail/send.ts'
 import { markRead, peek } from '#services/mail/unread.ts'
@@ -14,7 +16,8 @@ const actionSchema = z.discriminatedUnion('action', [
   z.object({ action: z.literal('answer'), id: z.string(), text: z.string() }),
   z.object({ action: z.literal('dismiss'), id: z.string() }),
   z.object({ action: z.literal('mark_read') }),
-  z.object({ action: z.literal('unlock'), a: z.string(), b: z.string() }),
+  z.object({ action: z.literal('unlock'), a: z.string(), b: z.string(), rounds: z.number().optional() }),
+  z.object({ action: z.enum(['deliver', 'discard']), id: z.string() }),
   z.object({ action: z.literal('pause'), agent: z.string().optional(), paused: z.boolean() }),
 ])
 
@@ -45,7 +48,10 @@ export async function act(context: Context, body: string): Promise<string> {
         if (!question) markRead(context, HUMAN, id)
       return 'Marked read. Open questions stay.'
     case 'unlock':
-      return unlockedLine(orThrow(await unlock(context, request.a, request.b)))
+      return unlockedLine(orThrow(await unlock(context, request.a, request.b, request.rounds)))
+    case 'deliver':
+    case 'discard':
+      return orThrow(await settleHeld(context, request.id, request.action)).text
     case 'pause':
       return pausedLine(orThrow(await setPaused(context, request.agent, request.paused)))
   }

@@ -1,8 +1,10 @@
 import { explain, refusalLine } from '#core/refusal.ts'
+import { unmatchedNames } from '#services/agents/unmatched-names.ts'
 import type { Context } from '#services/context/context.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
 import type { MessageIndex, PairTraffic } from '#services/history/message-index.ts'
 import { openQuestions } from '#services/human/answers.ts'
+import { type HeldView, viewHeld } from '#services/human/held.ts'
 import { type AgentView, type Overview, overview, viewAgents } from '#services/human/overview.ts'
 import { type Claim, liveClaims } from '#team/claims/claim-state.ts'
 import { liveDocuments } from '#team/documents.ts'
@@ -52,6 +54,8 @@ export interface Snapshot extends Overview {
   /** The newest of `questionCount`. */
   readonly questions: readonly TrackedMessage[]
   readonly questionCount: number
+  /** The newest. */
+  readonly held: readonly HeldView[]
   readonly routes: readonly PairTraffic[]
   readonly traffic: { readonly hours: readonly Span[]; readonly days: readonly Span[] }
   readonly team: TeamView
@@ -68,11 +72,14 @@ export function takeSnapshot(context: Context, history: MessageIndex, readOnly: 
     agents: viewAgents(context),
     questions: questions.slice(-MOST_QUESTIONS),
     questionCount: questions.length,
+    held: viewHeld(context).slice(-MOST_QUESTIONS),
     routes: [...history.routes.values()],
     traffic: { hours: history.traffic(24, 1), days: history.traffic(30, 24) },
     team: viewTeam(context),
     warning:
-      [context.registry.warning(), ...(state.fleet?.warnings ?? [])].filter(Boolean).join(' ') || undefined,
+      [context.registry.warning(), ...unmatchedNames(context), ...(state.fleet?.warnings ?? [])]
+        .filter(Boolean)
+        .join(' ') || undefined,
   }
 }
 

@@ -80,6 +80,10 @@ export class Outbox {
     return { message, restorable }
   }
 
+  isEmpty(draft: Draft): boolean {
+    return statSync(this.pathOf(draft), { throwIfNoEntry: false })?.size === 0
+  }
+
   writtenAt(draft: Draft): number | undefined {
     return statSync(this.pathOf(draft), { throwIfNoEntry: false })?.mtimeMs
   }

@@ -4,11 +4,16 @@ import { type Shared, type SharedFormat, SharedJson } from './disk/shared-json.t
 import { type DocumentStore, Documents } from './documents.ts'
 import type { Repository } from './git.ts'
 
-/** Where the team's state lives. */
+/** The kinds of value of which there is one for each name. The last three are the guardrails' held mail. */
+export const SHARED_KINDS = ['rooms', 'tasks', 'refused', 'later', 'unattended'] as const
+
+type SharedKind = (typeof SHARED_KINDS)[number]
+
+/** Where the state lives that all agents share, and that is not needed for a send. */
 export interface TeamStore {
   readonly documents: DocumentStore
-  shared<T extends object>(kind: 'rooms' | 'tasks', name: string, format: SharedFormat<T>): Shared<T>
-  names(kind: 'rooms' | 'tasks'): string[]
+  shared<T extends object>(kind: SharedKind, name: string, format: SharedFormat<T>): Shared<T>
+  names(kind: SharedKind): string[]
   /** The values that hold the claims of one scope, or of all. */
   claims<T extends object>(scope: string | undefined, format: SharedFormat<T>): Shared<T>[]
   /** What tells one repository from another. */

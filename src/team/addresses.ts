@@ -2,12 +2,14 @@ import { hasTeam } from '#config/registry/registry.ts'
 import { parseAddress } from '#core/messages/address.ts'
 import { canonicalName, HUMAN, nearest, quote } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
-import { agentNames, resolve } from '#services/agents/directory.ts'
+import { agentNames, isContact, resolve } from '#services/agents/directory.ts'
 import type { Actor } from './define-operation.ts'
 
 /** The others who have a role, in the registry's order. */
 function withRole({ context, name }: Actor, role: string): string[] {
-  const agents = [...context.agents.registry().agents].filter(([other]) => other !== name)
+  const agents = [...context.agents.registry().agents].filter(
+    ([other]) => other !== name && isContact(context, name, other),
+  )
   const found = agents
     .filter(([, { roles = [] }]) => roles.map(canonicalName).includes(role))
     .map(([other]) => other)
@@ -24,7 +26,7 @@ export function everyoneAt(actor: Actor, typed: string): string[] | undefined {
   if (address.startsWith('role:') && address.endsWith('*'))
     return withRole(actor, address.slice(5, -1).trim())
   if (address !== '*') return undefined
-  const others = agentNames(actor.context).filter((other) => other !== actor.name)
+  const others = agentNames(actor.context, actor.name).filter((other) => other !== actor.name)
   if (others.length === 0) throw new Fault('unknown_recipient', 'there is no other agent yet.')
   return others
 }

@@ -9,7 +9,7 @@ import type { Deadline } from '#services/context/deadline.ts'
 import { nextEntry } from '#services/history/follow.ts'
 import { findMessage, noteState } from '#services/history/lookup.ts'
 import { couldBeAnswered, takeBack } from '#services/mail/gate.ts'
-import { publish, sendTo } from '#services/mail/send.ts'
+import { publish, sendTo } from '#services/mail/send-to.ts'
 import { oneAt } from './addresses.ts'
 import type { Actor } from './define-operation.ts'
 

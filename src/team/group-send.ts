@@ -67,6 +67,8 @@ export async function sendWidely(
   const names = everyoneAt(actor, outgoing.to)
   if (options.length > 0)
     throw new Fault('invalid_argument', 'options are choices for "human". Put them in the text.')
+  if (outgoing.details?.replaces)
+    throw new Fault('invalid_argument', 'a replacement has one recipient: that of the message it replaces.')
   if (!names) return postToRoom(actor, { ...outgoing, to: roomName(actor, outgoing.to) })
   const result = await sendToEach(actor.context, names, outgoing)
   const [refusal] = result.refused

@@ -2,6 +2,8 @@
 export type Press =
   | { readonly kind: 'option'; readonly id: string; readonly index: number }
   | { readonly kind: 'round'; readonly id: string }
+  | { readonly kind: 'deliver'; readonly id: string }
+  | { readonly kind: 'discard'; readonly id: string }
   | { readonly kind: 'allow' | 'deny'; readonly id: string }
 
 export interface Button {
@@ -14,7 +16,8 @@ export function button(text: string, press: Press): Button {
 }
 
 export function parsePress(data: string): Press | undefined {
-  const [, kind, id = '', index] = /^(option|round|allow|deny):(\w{15,16})(?::(\d))?$/.exec(data) ?? []
+  const [, kind, id = '', index] =
+    /^(option|round|deliver|discard|allow|deny):(\w{15,16})(?::(\d))?$/.exec(data) ?? []
   if (kind === 'option') return index === undefined ? undefined : { kind, id, index: Number(index) }
-  return kind === 'round' || kind === 'allow' || kind === 'deny' ? { kind, id } : undefined
+  return kind === undefined ? undefined : ({ kind, id } as Press)
 }

@@ -1,5 +1,4 @@
 import { join } from 'node:path'
-import type { Message } from '#core/messages/message.ts'
 import { errorCode } from '#core/refusal.ts'
 import { isSameSecret } from '#core/secret.ts'
 import { fitsSocket } from '#store/liveness.ts'
@@ -48,9 +47,10 @@ export class Peers {
     return this.contacts.get(name)
   }
 
-  async deliver(presence: Presence, message: Message, pid: number): Promise<CallOutcome> {
+  async deliver(presence: Presence, delivery: NonNullable<PeerCall['delivery']>): Promise<CallOutcome> {
+    const { message } = delivery
     const follows = this.contacts.has(message.to)
-    const outcome = await this.call(presence, { delivery: { message, pid, follows } })
+    const outcome = await this.call(presence, { delivery: { ...delivery, follows } })
     const unread =
       typeof outcome === 'object' && this.connections.has(addressOf(presence)) ? outcome.unread : undefined
     if (unread === undefined) this.contacts.delete(message.to)

@@ -20,6 +20,8 @@ export const callSchema = z.object({
       pid: z.number(),
       /** The message before it was pushed, so nothing of this sender's is queued ahead. */
       follows: z.boolean().optional(),
+      /** The pair rule counted it as a reply. */
+      isReply: z.boolean().optional(),
     })
     .optional(),
   verdict: verdictSchema.optional(),

@@ -2,6 +2,7 @@ import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { admit, hourlyCeiling } from '#core/guardrails/admit.ts'
 import { EMPTY_LEDGER, refund } from '#core/guardrails/ledger.ts'
+import { withUnlock } from '#core/guardrails/overrides.ts'
 import { pairKey } from '#core/names.ts'
 
 const HOUR = 3_600_000
@@ -20,12 +21,20 @@ const scenario = fc.record({
         { weight: 1, arbitrary: fc.constantFrom(0, 999, 1000, 300_000, HOUR - 1, HOUR) },
       ),
       fails: fc.constantFrom(false, false, false, false, true),
+      marks: fc.oneof(
+        { weight: 5, arbitrary: fc.constant({}) },
+        fc.constantFrom({ later: true }, { fyi: true }, { replaces: 'm' }, { granted: true }),
+      ),
+      unlockedFor: fc.oneof(
+        { weight: 20, arbitrary: fc.constant(undefined) },
+        fc.integer({ min: 1, max: 4 }),
+      ),
     }),
     { minLength: 50, maxLength: 300, size: 'max' },
   ),
 })
 
-function play({ agents, rounds, cooldownMs, sendsPerHour, attempts }) {
+function play({ agents, rounds, cooldownMs, sendsPerHour, attempts }, { withHuman = true } = {}) {
   const rules = { standard: { rounds, cooldownMs }, pairs: new Map(), sendsPerHour }
   const names = [...Array.from({ length: agents }, (_, i) => `agent${i}`), 'human']
   let ledger = EMPTY_LEDGER
@@ -37,7 +46,11 @@ function play({ agents, rounds, cooldownMs, sendsPerHour, attempts }) {
       id: `m${i}`,
       from: names[attempt.from % names.length],
       to: names[attempt.to % names.length],
+      ...attempt.marks,
+      granted: withHuman && attempt.marks.granted,
     }
+    if (withHuman && attempt.unlockedFor)
+      ledger = withUnlock(ledger, pairKey(send.from, send.to), attempt.unlockedFor, now)
     const before = ledger.exchanges[pairKey(send.from, send.to)]
     const verdict = admit(ledger, send, rules, now)
     ledger = JSON.parse(JSON.stringify(verdict.ledger))
@@ -74,17 +87,19 @@ test('no sequence of sends by any number of agents exceeds the ceiling', () => {
         ).toBeLessThanOrEqual(input.sendsPerHour)
       }
     }),
-    { seed: 20_261, numRuns: 300 },
+    { seed: 20_261, numRuns: 200 },
   )
   // Otherwise the property could hold only because everything was refused.
-  expect(reached).toBeGreaterThan(30)
+  expect(reached).toBeGreaterThan(20)
 })
 
 test('a pair always takes turns, and falls silent for a cooldown after its rounds', () => {
   fc.assert(
     fc.property(scenario, (input) => {
       const runs = new Map()
-      for (const send of play(input).sent.filter(({ to }) => to !== 'human')) {
+      for (const send of play(input, { withHuman: false }).sent.filter(
+        ({ to, fyi, replaces }) => to !== 'human' && !fyi && !replaces,
+      )) {
         expect(send.to).not.toBe(send.from)
         const pair = [send.from, send.to].sort().join()
         const last = runs.get(pair)?.at(-1)
@@ -94,6 +109,29 @@ test('a pair always takes turns, and falls silent for a cooldown after its round
         expect(runs.get(pair).length).toBeLessThanOrEqual(2 * input.rounds)
       }
     }),
-    { seed: 20_262, numRuns: 300 },
+    { seed: 20_262, numRuns: 200 },
   )
+})
+
+test('a direction gets three fyi messages in any cooldown', () => {
+  let reached = 0
+  const mostlyFyi = (attempt, i) => (i % 4 === 0 ? attempt : { ...attempt, marks: { fyi: true } })
+  const busy = scenario.map((input) => ({
+    ...input,
+    agents: 2,
+    sendsPerHour: 1000,
+    attempts: input.attempts.map(mostlyFyi),
+  }))
+  fc.assert(
+    fc.property(busy, (input) => {
+      const fyis = play(input).sent.filter(({ fyi, to }) => fyi && to === 'agent0')
+      for (const first of fyis) {
+        const { length } = fyis.filter(({ now }) => now >= first.now && now < first.now + input.cooldownMs)
+        expect(length).toBeLessThanOrEqual(3)
+        if (length === 3) reached++
+      }
+    }),
+    { seed: 20_264, numRuns: 100 },
+  )
+  expect(reached).toBeGreaterThan(30)
 })

@@ -1,6 +1,8 @@
-// Judges a run by what its clients saw. It imports nothing, and never looks in the state folder.
+// Judges a run by what its clients saw. It imports nothing of the product, and never looks in the state folder.
 
-const PATIENCE_MS = 10_000
+import { checkGuardrails } from './guardrail-checker.js'
+import { groupBy, label, PATIENCE_MS } from './record.js'
+
 const EXPECTED = {
   initialize: ['ok'],
   stake: ['ok', 'claimed'],
@@ -11,19 +13,9 @@ const EXPECTED = {
   send: ['ok', 'awaiting_reply', 'cooldown', 'budget'],
 }
 
-const label = ({ text }) => text.split(' ')[0]
-
-function groupBy(list, keyOf) {
-  const groups = new Map()
-  for (const item of list) {
-    if (!groups.has(keyOf(item))) groups.set(keyOf(item), [])
-    groups.get(keyOf(item)).push(item)
-  }
-  return groups
-}
-
 /** `isAcross` says which pairs are on different machines. Their mail may be late, and NATS may be out of reach. */
-export function check(history, guardrails, isAcross = undefined) {
+export function check(history, guardrails, isAcross = undefined, human = {}) {
+  const { unlocks = [], leftOver = { held: new Set(), unread: new Set() } } = human
   const problems = []
   const problem = (kind, text) => problems.push({ kind, text })
   const callsOf = (tool) =>
@@ -44,12 +36,24 @@ export function check(history, guardrails, isAcross = undefined) {
       .map((one, rank) => ({ ...one, rank })),
     label,
   )
-  const delivered = sends.filter((send) => send.outcome === 'ok' || readings.has(label(send)))
+  const byId = new Map(sends.map((send) => [send.id, send]))
+  for (const send of sends) {
+    const [first] = readings.get(label(send)) ?? []
+    // Held mail is admitted at some time before it is read.
+    send.wasHeld = send.isHeld || (send.later && send.outcome === undefined)
+    send.admittedBy = send.wasHeld ? (first?.read.end ?? Number.POSITIVE_INFINITY) : send.over
+    send.hasArrived = first !== undefined || (send.wasHeld && leftOver.unread.has(send.text))
+    send.replaced = send.replaces && byId.get(send.replaces)
+  }
+  const delivered = sends.filter((send) => send.hasArrived || (send.outcome === 'ok' && !send.isHeld))
   for (const send of sends) send.isAcross = isAcross?.(send.by, send.to)
   checkProcesses(history, problem, isAcross)
   checkDelivery(sends, reads, readings, problem)
+  checkLosses(sends, leftOver, problem)
+  checkMarks(history, sends, readings, problem)
+  for (const { error } of unlocks) if (error) problem('error', error)
   const repeats = checkRepeats(history, readings, problem)
-  checkGuardrails(sends, delivered, guardrails, problem)
+  checkGuardrails(sends, delivered, guardrails, unlocks, problem)
   const count = (outcome) => sends.filter((send) => send.outcome === outcome).length
   const refused = Object.fromEntries(
     ['awaiting_reply', 'cooldown', 'budget', ...(isAcross ? ['unreachable'] : [])].map((code) => [
@@ -59,10 +63,16 @@ export function check(history, guardrails, isAcross = undefined) {
   )
   return {
     problems,
-    sent: count('ok'),
+    sent: sends.filter(({ outcome, isHeld }) => outcome === 'ok' && !isHeld).length,
+    marked: {
+      'held and then delivered': delivered.filter(({ isHeld }) => isHeld).length,
+      fyi: delivered.filter(({ fyi }) => fyi).length,
+      replaced: delivered.filter(({ hasReplaced }) => hasReplaced).length,
+      'unlocks with rounds': unlocks.length,
+    },
     refused,
     died: count(undefined),
-    finished: delivered.length - count('ok'),
+    finished: delivered.filter(({ outcome }) => outcome === undefined).length,
     repeats,
   }
 }
@@ -70,15 +80,16 @@ export function check(history, guardrails, isAcross = undefined) {
 function checkProcesses(history, problem, isAcross) {
   for (const { name, calls, freezes, endedBy, code, goneAt, stderr } of history) {
     if (endedBy === undefined || code) problem('crash', `${name} exited with ${code}: ${stderr}`)
-    for (const { tool, start, end = goneAt, outcome, error, to } of calls) {
+    for (const { tool, start, end = goneAt, outcome, error, to, later, replaces } of calls) {
       const frozen = freezes.reduce(
         (sum, one) => sum + Math.max(0, Math.min(end, one.end) - Math.max(start, one.start)),
         0,
       )
       if (end - start - frozen > PATIENCE_MS)
         problem('blocked', `${name}'s ${tool} took ${Math.round(end - start - frozen)} ms`)
-      const needsNats = isAcross && (tool === 'send' ? isAcross(name, to) : tool !== 'read')
+      const needsNats = isAcross && (tool === 'send' ? later || isAcross(name, to) : tool !== 'read')
       if (needsNats && outcome === 'unreachable') continue
+      if (replaces && /^(conflict|not_allowed: .* replaced 3 times)/.test(error)) continue
       if (outcome !== undefined && !EXPECTED[tool].includes(outcome))
         problem('error', `${name}'s ${tool}: ${error}`)
     }
@@ -94,21 +105,18 @@ function checkDelivery(sends, reads, readings, problem) {
   for (const key of readings.keys()) if (!known.has(key)) problem('altered', `${key} was read and never sent`)
   for (const send of sends) {
     const [first] = readings.get(label(send)) ?? []
-    if (!first) {
-      if (send.outcome === 'ok') problem('lost', `${label(send)} to ${send.to} was never read`)
-      continue
-    }
+    if (!first) continue
     if (first.text !== send.text || first.read.by !== send.to)
       problem('altered', `${label(send)} arrived changed, or elsewhere`)
     if (send.outcome !== 'ok' && send.outcome !== undefined)
       problem('guardrail', `${label(send)} was refused, and arrived`)
-    if (send.isAcross) continue
+    if (send.isAcross || send.wasHeld) continue
     const due = send.outcome === 'ok' ? send.end : send.over + PATIENCE_MS
     if (emptyReads.get(send.to)?.some(({ start, end }) => start > due && end < first.read.end)) {
       problem('late', `${label(send)} could not be read when it should have been there`)
     }
   }
-  const succeeded = sends.filter((send) => send.outcome === 'ok' && readings.has(label(send)))
+  const succeeded = sends.filter((send) => send.outcome === 'ok' && !send.isHeld && readings.has(label(send)))
   for (const route of groupBy(succeeded, ({ by, to }) => `${by} ${to}`).values()) {
     let latestStart = 0
     for (const send of route.sort(
@@ -118,6 +126,38 @@ function checkDelivery(sends, reads, readings, problem) {
         problem('order', `${label(send)} was read after a message that was sent later`)
       latestStart = Math.max(latestStart, send.start)
     }
+  }
+}
+
+/** Mail that was accepted is read, is still held, or has given way to other words of its sender's. */
+function checkLosses(sends, leftOver, problem) {
+  const routes = groupBy(sends, ({ by, to }) => `${by} ${to}`)
+  for (const send of sends) {
+    if (send.outcome !== 'ok' || send.hasArrived || (send.isHeld && leftOver.held.has(send.text))) continue
+    const hasTakenItsPlace = (other) => {
+      const isThere = other.outcome === 'ok' || other.hasArrived
+      if (!send.isHeld) return other.replaces === send.id && isThere
+      // One that died could not say so.
+      return (
+        other.displaced === send.id ||
+        (other.outcome === undefined && other.over > send.start && (other.hasArrived || other.later))
+      )
+    }
+    if (!routes.get(`${send.by} ${send.to}`).some(hasTakenItsPlace))
+      problem('lost', `${label(send)} to ${send.to} was never read`)
+  }
+}
+
+function checkMarks(history, sends, readings, problem) {
+  const fyis = new Set(sends.filter(({ fyi }) => fyi).map(label))
+  for (const push of history.flatMap(({ pushes }) => pushes))
+    if (fyis.has(label(push))) problem('woken', `the fyi ${label(push)} was pushed`)
+  const depth = ({ replaced }) => (replaced ? 1 + depth(replaced) : 0)
+  for (const send of sends.filter(({ replaced, outcome }) => replaced && outcome === 'ok')) {
+    if (depth(send) > 3) problem('guardrail', `${label(send)} was a fourth replacement`)
+    const isReadAfter = readings.get(label(send.replaced))?.some(({ read }) => read.start > send.end)
+    if (send.hasReplaced && isReadAfter && !send.isAcross)
+      problem('stale', `${label(send.replaced)} was read after it was replaced`)
   }
 }
 
@@ -148,60 +188,4 @@ function checkRepeats(history, readings, problem) {
     }
   }
   return repeats
-}
-
-/** A client knows only that a send was admitted between its start and its end, so each doubt favours the product. */
-function checkGuardrails(sends, delivered, { sendsPerHour, pairs }, problem) {
-  for (const [name, all] of groupBy(delivered, ({ by }) => by)) {
-    if (all.length > sendsPerHour)
-      problem('guardrail', `${name} sent ${all.length}, over its budget of ${sendsPerHour}`)
-  }
-  const pairOf = ({ by, to }) => [by, to].sort().join(':')
-  const attempts = groupBy(sends, pairOf)
-  for (const [pair, all] of groupBy(delivered, pairOf)) {
-    const { rounds, cooldownSeconds } = pairs[pair]
-    for (const first of all) {
-      const inCooldown = all.filter(
-        ({ start, over }) => start >= first.start && over < first.start + cooldownSeconds * 1000,
-      )
-      if (inCooldown.length > 2 * rounds)
-        problem('guardrail', `${pair} exchanged ${inCooldown.length} within one cooldown`)
-      if (!tookTurns(first, inCooldown, all))
-        problem('guardrail', `${first.by} wrote to ${first.to} out of turn after ${label(first)}`)
-    }
-    // Between machines a turn is held for as long as its sender, or NATS, is out of reach.
-    if (cooldownSeconds > PATIENCE_MS / 1000 && !all[0].isAcross)
-      checkRefusals(attempts.get(pair), all, problem)
-  }
-}
-
-/** In any stretch of time, one side's messages outnumber the other's by one at most. */
-function tookTurns(first, inCooldown, all) {
-  const own = inCooldown
-    .filter(({ by }) => by === first.by)
-    .map(({ over }) => over)
-    .sort((a, b) => a - b)
-  const replies = all
-    .filter(({ by, over }) => by !== first.by && over >= first.start)
-    .map(({ start }) => start)
-    .sort((a, b) => a - b)
-  return own.every((over, i) => i === 0 || replies[i - 1] <= over)
-}
-
-/** To be told to wait for a reply, an agent must have a message out that really arrived. */
-function checkRefusals(attempts, delivered, problem) {
-  const earliest = Math.min(...delivered.map(({ over }) => over))
-  for (const refusal of attempts.filter(({ outcome }) => outcome === 'awaiting_reply')) {
-    const mine = delivered.filter(({ by, start }) => by === refusal.by && start <= refusal.end)
-    const theirs = delivered.filter(({ by, over }) => by !== refusal.by && over < refusal.start)
-    const mayHaveReplied = delivered.some(({ by, start }) => by !== refusal.by && start <= earliest)
-    const justified =
-      mine.length > theirs.length || (mayHaveReplied && mine.length === theirs.length && mine.length > 0)
-    const justDied = attempts.some(
-      ({ outcome, start, over }) =>
-        outcome === undefined && start <= refusal.end && refusal.start < over + PATIENCE_MS,
-    )
-    if (!justified && !justDied)
-      problem('held', `${refusal.by} was made to wait for ${refusal.to} with nothing sent`)
-  }
 }

@@ -104,3 +104,55 @@ test.each([
 ])('the team checker finds %j in history %#', (kinds, a, b) => {
   expect(checkTeam([session('a', a), session('b', b)]).problems.map(({ kind }) => kind)).toEqual(kinds)
 })
+
+const marked = (at, more, to = 'b') => ({ ...sent(at, `#${at}`, to), id: `m${at}`, ...more })
+const chain = [0, 2, 4, 6, 8].map((at) => marked(at, at > 0 && { replaces: `m${at - 2}` }))
+const talk = (name, to, times) =>
+  session(name, [
+    ...times.map((at) => marked(at, {}, to)),
+    read(50, ...times.map((at) => `#${at + (name === 'a' ? 2 : -2)}`)),
+  ])
+const HELD = { later: true, isHeld: true }
+
+test.each([
+  [['lost'], [session('a', [marked(0, HELD)])]],
+  [[], [session('a', [marked(0, HELD)])], { leftOver: { held: new Set(['#0']), unread: new Set() } }],
+  [[], [session('a', [marked(0, HELD), marked(2, { displaced: 'm0' })]), session('b', [read(5, '#2')])]],
+  [['lost', 'lost'], [session('a', chain.slice(0, 1).concat(marked(2, {})))]],
+  [[], [session('a', chain.slice(0, 4)), session('b', [read(9, '#6')])]],
+  [['guardrail'], [session('a', chain), session('b', [read(11, '#8')])]],
+  [
+    ['stale'],
+    [session('a', [chain[0], { ...chain[1], hasReplaced: true }]), session('b', [read(5, '#0', '#2')])],
+  ],
+  [
+    ['woken'],
+    [session('a', [marked(1, { fyi: true })]), session('b', [read(5, '#1')], { pushes: [push(2)] })],
+  ],
+  [
+    ['guardrail'],
+    [
+      session(
+        'a',
+        [0, 2, 4, 6].map((at) => marked(at, { fyi: true }, 'c')),
+      ),
+      session('c', [read(9, '#0', '#2', '#4', '#6')]),
+    ],
+  ],
+  [
+    [],
+    [talk('a', 'c', [2, 6]), talk('c', 'a', [4, 8])],
+    { unlocks: [{ pair: 'a:c', rounds: 2, start: 0, end: 1 }] },
+  ],
+  [
+    ['guardrail'],
+    [talk('a', 'c', [2, 6]), talk('c', 'a', [4, 8])],
+    { unlocks: [{ pair: 'a:c', rounds: 1, start: 0, end: 1 }] },
+  ],
+])(
+  'with later, fyi, replaces and rounds, case %# has the problems %j',
+  (kinds, history, human = undefined) => {
+    const { problems } = check(history, { ...RULES, sendsPerHour: 30 }, undefined, human)
+    expect(problems.map(({ kind }) => kind)).toEqual(kinds)
+  },
+)

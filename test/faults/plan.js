@@ -17,3 +17,6 @@ export function guardrailsFor(messages) {
   // The agent without pair rules reaches this. The others have room to spare.
   return { sendsPerHour: Math.ceil(messages / 6), pairs: Object.fromEntries(pairs) }
 }
+
+/** The pair that the human keeps unlocking, for fewer rounds than its rule has. */
+export const UNLOCKED = { pair: 'g:h', rounds: 2 }

@@ -31,14 +31,20 @@ async function run(title, cli, messages, limitMs, { isCalm = false } = {}) {
   const guardrails = guardrailsFor(messages)
   const place = await (values.fleet ? threeMachines : oneMachine)(guardrails)
   if (isCalm) place.weather = async () => {}
-  const { history, faults } = await storm({ cli, place, messages, seed, limitMs })
-  const verdict = check(history, guardrails, values.fleet && ((a, b) => place.homeOf(a) !== place.homeOf(b)))
+  const { history, faults, ...human } = await storm({ cli, place, messages, seed, limitMs })
+  const verdict = check(
+    history,
+    guardrails,
+    values.fleet && ((a, b) => place.homeOf(a) !== place.homeOf(b)),
+    human,
+  )
   const team = checkTeam(history, values.fleet)
   verdict.problems.push(...team.problems)
   const kinds = {}
   for (const { kind } of verdict.problems) kinds[kind] = (kinds[kind] ?? 0) + 1
   console.log(`  sent: ${verdict.sent}, by ${history.length} processes
   refused: ${listOf(verdict.refused)}
+  also: ${listOf(verdict.marked)}
   shared: ${listOf(team.counts)}
   faults: ${listOf(faults)}
   sends that died part-way: ${verdict.died}, of which ${verdict.finished} arrived
@@ -49,7 +55,7 @@ async function run(title, cli, messages, limitMs, { isCalm = false } = {}) {
 
 async function productHolds() {
   const messages = values.short ? SHORT : LONG
-  const { problems, sent, refused, shared } = await run(
+  const { problems, sent, refused, marked, shared } = await run(
     values.fleet ? 'The product, on three machines and a three-node cluster' : 'The product',
     join(root, 'dist/cli.js'),
     messages,
@@ -58,7 +64,8 @@ async function productHolds() {
   for (const kind of new Set(problems.map((one) => one.kind)))
     for (const { text } of problems.filter((one) => one.kind === kind).slice(0, 8))
       console.log(`    ${kind}: ${text}`)
-  const exercised = sent >= messages && Object.values({ ...refused, ...shared }).every((count) => count > 0)
+  const exercised =
+    sent >= messages && Object.values({ ...refused, ...marked, ...shared }).every((count) => count > 0)
   if (!exercised) console.log('    The run ended before it had sent enough, or had met every guardrail.')
   return problems.length === 0 && exercised
 }

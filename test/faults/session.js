@@ -3,7 +3,8 @@ import { once } from 'node:events'
 import { createInterface } from 'node:readline'
 import { IN_CONTAINER, signalInside } from '../support/container.js'
 
-const FRAME = /^<hq_message [^>]*\bid="(\w+)"[^>]*>\n([\s\S]*?)\n<\/hq_message>$/gm
+const CORRECTION = /^\[A correction\..*\]\n\n/
+const FRAME = /^<hq_message from="(?!human)[^>]*\bid="(\w+)"[^>]*>\n([\s\S]*?)\n<\/hq_message>$/gm
 
 /** One server process and its client. Everything that the client sees goes into `record`. */
 export class Session {
@@ -11,6 +12,7 @@ export class Session {
   #signal
   #waiting = new Map()
   #lastId = 0
+  #wasKilled = false
 
   constructor(cli, home, name, history, inContainer) {
     const [command, ...args] = [...(inContainer ? IN_CONTAINER : []), process.execPath, cli, 'serve']
@@ -35,8 +37,7 @@ export class Session {
     createInterface({ input: this.#child.stdout }).on('line', (line) => this.#receive(line))
     this.gone = once(this.#child, 'close').then(([code]) => {
       // When its child dies of SIGKILL, some versions of unshare fail to pass that on, and exit with 1.
-      const wasKilled =
-        this.record.endedBy === 'SIGKILL' && this.record.stderr.includes('unshare: sigprocmask')
+      const wasKilled = this.#wasKilled && this.record.stderr.includes('unshare: sigprocmask')
       Object.assign(this.record, { goneAt: performance.now(), code: wasKilled ? null : code })
       for (const settle of this.#waiting.values()) settle(undefined)
     })
@@ -58,11 +59,12 @@ export class Session {
     return this.record.freezes.some(({ end }) => end === undefined)
   }
 
-  send(to, text) {
+  /** `marks` are `later`, `fyi` or `replaces`. */
+  send(to, text, marks) {
     return this.#request(
       'tools/call',
-      { name: 'send_message', arguments: { to, message: text } },
-      { tool: 'send', to, text },
+      { name: 'send_message', arguments: { to, message: text, ...marks } },
+      { tool: 'send', to, text, ...marks },
     )
   }
 
@@ -93,6 +95,7 @@ export class Session {
   /** `how` is a signal, or `stdin` for a client that goes away. */
   end(how) {
     this.record.endedBy ??= how
+    this.#wasKilled ||= how === 'SIGKILL'
     if (how === 'stdin') this.#child.stdin.end()
     else this.#signal(how)
     return this.gone
@@ -110,7 +113,17 @@ export class Session {
     return new Promise((resolve) => {
       this.#waiting.set(this.#lastId, (result) => {
         const text = result?.content?.[0].text ?? ''
-        const messages = [...text.matchAll(FRAME)].map(([, id, body]) => ({ id, text: body }))
+        const messages = [...text.matchAll(FRAME)].map(([, id, body]) => ({
+          id,
+          text: body.replace(CORRECTION, ''),
+        }))
+        if (call.tool === 'send')
+          Object.assign(call, {
+            id: /^\w+ (m\w{14}):/.exec(text)?.[1],
+            isHeld: text.startsWith('held '),
+            displaced: /the place of your held message (\w+)/.exec(text)?.[1],
+            hasReplaced: text.includes('It replaces'),
+          })
         const [, version, content] = /^<hq_message document=.*? version="(\d+)".*\n(.*)/.exec(text) ?? []
         if (version) Object.assign(call, { version: Number(version), content })
         const outcome = result?.isError ? text.split(':')[0] : 'ok'
@@ -133,8 +146,12 @@ export class Session {
     if (id !== undefined) {
       this.#waiting.get(id)(result)
       this.#waiting.delete(id)
-    } else if (params.meta.id !== 'backlog') {
-      this.record.pushes.push({ id: params.meta.id, text: params.content, at: performance.now() })
+    } else if (params.meta.id !== 'backlog' && params.meta.from !== 'human') {
+      this.record.pushes.push({
+        id: params.meta.id,
+        text: params.content.replace(CORRECTION, ''),
+        at: performance.now(),
+      })
     }
   }
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { humanAt } from './human.js'
 import { NAMES } from './plan.js'
 import { Session } from './session.js'
 
@@ -6,6 +7,7 @@ const FILLERS = ['plain', 'two\nlines', 'é 😀 \u0000 "quoted" \\', 'x'.repeat
 
 /** Longer than it takes an agent to finish the send of one that died. */
 const SETTLE_MS = 7000
+const KINDS = [...Array(9).fill('plain'), 'later', 'fyi', 'replaces']
 const CLAIM_MS = 1500
 
 /** Xorshift. The seed fixes each stream of choices, though not how the system schedules the processes. */
@@ -46,9 +48,20 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
 
   async function talk(session, random) {
     const others = NAMES.filter((name) => name !== session.record.name)
+    let last
     while (raging() && !session.isOver) {
-      const { outcome } = await session.send(random.pick(others), `#${serial++} ${random.pick(FILLERS)}`)
-      if (outcome === 'ok') sent++
+      const kind = random.pick(KINDS)
+      const replaced = kind === 'replaces' ? last : undefined
+      const marks = replaced
+        ? { replaces: replaced.id, fyi: replaced.fyi }
+        : { later: kind === 'later', fyi: kind === 'fyi' }
+      const call = await session.send(
+        replaced?.to ?? random.pick(others),
+        `#${serial++} ${random.pick(FILLERS)}`,
+        marks,
+      )
+      const { outcome } = call
+      if (outcome === 'ok' && !call.isHeld) [last, sent] = [call, sent + 1]
       budgetMet ||= outcome === 'budget'
       await sleep(random.between(0, ['budget', 'unreachable'].includes(outcome) ? 200 : 20))
     }
@@ -140,6 +153,8 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
   const count = (kind) => {
     faults[kind] = (faults[kind] ?? 0) + 1
   }
+  const human = humanAt(cli, place)
+  const unlocking = human.keepUnlocking(raging)
   const underWay = [
     place.weather(isShort, randomFrom(seed + 0.5e6), count).finally(() => {
       isStormy = false
@@ -153,20 +168,24 @@ export async function storm({ cli, place, messages, seed, limitMs }) {
     underWay.push(FAULTS[kind](victim))
   }
   await Promise.all(underWay)
+  const unlocks = await unlocking
   await sleep(SETTLE_MS)
   // Mail that a cluster held through an election may still be on its way.
   const reads = () => history.flatMap(({ calls }) => calls.flatMap(({ messages = [] }) => messages))
   for (const giveUpAt = performance.now() + 60_000; performance.now() < giveUpAt; await sleep(1000)) {
     const read = new Set(reads().map(({ text }) => text))
-    const sends = history.flatMap(({ calls }) =>
-      calls.filter(({ tool, outcome }) => tool === 'send' && outcome === 'ok'),
+    const sends = history.flatMap(({ calls }) => calls.filter(({ tool }) => tool === 'send'))
+    const replaced = new Set(
+      sends.flatMap(({ outcome = 'ok', replaces }) => (outcome === 'ok' ? replaces : [])),
     )
-    if (sends.every(({ text }) => read.has(text))) break
+    const due = sends.filter(({ outcome, isHeld, id }) => outcome === 'ok' && !isHeld && !replaced.has(id))
+    if (due.every(({ text }) => read.has(text))) break
   }
   reading = false
   await Promise.race([Promise.all(loops), sleep(15_000, undefined, { ref: false })])
   await Promise.all(living().map((session) => session.end('SIGKILL')))
+  const leftOver = await human.leftOver()
   process.off('exit', abandon)
   await abandon()
-  return { history, faults }
+  return { history, faults, unlocks, leftOver }
 }

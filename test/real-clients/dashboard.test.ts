@@ -239,3 +239,25 @@ test("the page shows the team's tasks, claims, rooms, documents and message deta
     .poll(() => page.locator('.conversation article').allInnerTexts())
     .toEqual([expect.stringMatching(/posted\s+Starting now\s+labels: api · lead ok/)])
 })
+
+test('held mail can be delivered and discarded, and an unlock tells the agent that was refused', async ({
+  skip,
+}) => {
+  const w = world()
+  const [nova, summit] = await w.agents('nova', 'summit')
+  const { page, region, shows } = await openPage(w, skip, (await dashboard(w)).url)
+  await nova.send('summit', 'first')
+  for (const [text, button] of [
+    ['unwanted', 'Discard'],
+    ['Fixed in 1.2.1', 'Deliver'],
+  ]) {
+    await nova.send('summit', text)
+    await shows('Held messages', new RegExp(`nova → summit.*${text}`, 's'))
+    await page.getByRole('button', { name: button }).click()
+    await expect.poll(() => region('Held messages').count()).toBe(0)
+  }
+  expect(await summit.pushed(2)).toEqual(['first', 'Fixed in 1.2.1'])
+  await nova.send('summit', 'refused')
+  await page.getByRole('button', { name: 'Unlock nova and summit' }).click()
+  expect((await nova.pushed(1))[0]).toMatch(/^You may write to summit again/)
+})

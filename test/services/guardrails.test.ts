@@ -1,25 +1,7 @@
 import { expect, test } from 'vitest'
-import { unlock } from '#services/human/controls.ts'
-import { send } from '#services/mail/send.ts'
+import { unlock } from '#services/human/unlock.ts'
+import { clocked, HOUR } from '../support/clocked.ts'
 import { listed, world } from '../support/world.ts'
-
-const HOUR = 3_600_000
-
-/** Sends through the real store, on a clock that the test moves. */
-function clocked(guardrails = {}) {
-  const w = world({ ...listed('a', 'b', 'c'), guardrails })
-  const time = { now: Date.parse('2030-01-01T10:00:00Z') }
-  const context = w.context(() => time.now)
-  async function tries(...routes) {
-    const results = []
-    for (const route of routes) {
-      const [from, to] = route.split('>')
-      results.push((await send(context, { from, to, text: 'hi' })).refused ?? 'ok')
-    }
-    return results.join(' ')
-  }
-  return { w, time, context, tries }
-}
 
 test('a pair is locked for exactly the cooldown, counted from the reply', async () => {
   const { time, tries } = clocked()

@@ -333,3 +333,28 @@ test('setup telegram keeps what an operator sent while no agent ran', async () =
   expect([t.posts, w.list('.').includes('telegram-token')]).toEqual([[], false])
   expect(await (await start('nova')).pushed(1)).toEqual(['important'])
 })
+
+test('held mail is shown with buttons that settle it, and an fyi makes no sound', async () => {
+  const { t, start } = await twoWay()
+  const [nova, summit] = await Promise.all([start('nova'), start('summit')])
+  await nova.send('human', 'just news', { fyi: true })
+  expect(await t.post(/just news/)).toMatchObject({ disable_notification: true })
+  await nova.send('summit', 'first')
+  expect((await t.post(/first/)).disable_notification).toBeUndefined()
+
+  await nova.send('summit', 'unwanted')
+  const unwanted = await t.post(/refused and held: nova to summit.\nunwanted/)
+  t.press(unwanted, 'Discard')
+  await expect.poll(() => unwanted.buttonsGone).toBe(true)
+  await nova.send('summit', 'Fixed in 1.2.1', { later: true })
+  const wanted = await t.post(/Fixed in 1.2.1/)
+  t.press(wanted, 'Deliver')
+  expect(await summit.pushed(2)).toEqual(['first', 'Fixed in 1.2.1'])
+  await expect.poll(() => wanted.buttonsGone).toBe(true)
+
+  await nova.send('summit', 'refused again')
+  t.say('/unlock nova summit 2')
+  expect(await nova.pushed(1)).toEqual([
+    expect.stringMatching(/^You may write to summit again, for 2 rounds/),
+  ])
+})

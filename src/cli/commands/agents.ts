@@ -1,5 +1,7 @@
 import type { Command } from 'commander'
 import { ago } from '#core/time.ts'
+import { shellOwner } from '#services/agents/shell-identity.ts'
+import { unmatchedNames } from '#services/agents/unmatched-names.ts'
 import { viewAgents } from '#services/human/overview.ts'
 import type { Cli } from '../cli.ts'
 import { shortPath, table } from '../layout.ts'
@@ -9,7 +11,7 @@ export function addAgents(program: Command, { context, output }: Cli): void {
     .command('agents')
     .description('list the agents, and who is up')
     .action(() => {
-      const agents = viewAgents(context)
+      const agents = viewAgents(context, context.settings.inAgentShell ? shellOwner(context) : undefined)
       const inFleet = (cell: string): string[] => (context.machines.status() ? [cell] : [])
       const head = [
         'AGENT',
@@ -36,6 +38,7 @@ export function addAgents(program: Command, { context, output }: Cli): void {
       const none =
         'No agents yet. One appears here when its server first starts, or after `agent-hq add <name>`.'
       output.result(agents, rows.length === 0 ? none : table([head, ...rows]))
+      for (const line of unmatchedNames(context)) output.warn(line)
       for (const { warning } of agents) if (warning) output.warn(warning)
     })
 }

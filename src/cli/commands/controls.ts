@@ -1,7 +1,8 @@
 import type { Command } from 'commander'
 import { orThrow } from '#core/refusal.ts'
 import { humanOnly } from '#services/agents/shell-identity.ts'
-import { pausedLine, setPaused, unlock, unlockedLine } from '#services/human/controls.ts'
+import { pausedLine, setPaused } from '#services/human/controls.ts'
+import { unlock, unlockedLine } from '#services/human/unlock.ts'
 import type { Cli } from '../cli.ts'
 
 export function addControls(program: Command, { context, output }: Cli): void {
@@ -10,9 +11,10 @@ export function addControls(program: Command, { context, output }: Cli): void {
     .description("end a pair's cooldown or open exchange, so that either may write again")
     .argument('<a>', 'one agent')
     .argument('<b>', 'the other')
-    .action(async (first: string, second: string) => {
+    .option('--rounds <count>', 'allow one discussion of this many messages and replies', Number)
+    .action(async (first: string, second: string, { rounds }: { rounds?: number }) => {
       orThrow(humanOnly(context, 'unlock a pair'))
-      const result = orThrow(await unlock(context, first, second))
+      const result = orThrow(await unlock(context, first, second, rounds))
       output.result(result, unlockedLine(result))
     })
 

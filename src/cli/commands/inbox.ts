@@ -1,12 +1,13 @@
 import type { Command } from 'commander'
 import { parseAddress } from '#core/messages/address.ts'
 import { HUMAN, nameProblem } from '#core/names.ts'
-import { Fault, orThrow } from '#core/refusal.ts'
+import { explain, Fault, orThrow } from '#core/refusal.ts'
 import { resolve } from '#services/agents/directory.ts'
 import { shellOwner, speaker } from '#services/agents/shell-identity.ts'
 import type { Context } from '#services/context/context.ts'
 import { dismiss } from '#services/human/answers.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
+import { releaseDue } from '#services/mail/release.ts'
 import { markRead, peek } from '#services/mail/unread.ts'
 import type { Cli } from '../cli.ts'
 import { messageBlock } from '../layout.ts'
@@ -31,10 +32,15 @@ export function addInbox(program: Command, { context, output }: Cli): void {
           'not_allowed',
           `${owner}'s mailbox is on ${machine}. Look there, or run: agent-hq log ${owner}`,
         )
+      await releaseDue(context).catch((error: unknown) => output.warn(explain(error).text))
       await context.mail.collect(owner, { takeOver: true })
       const messages = peek(context, owner, (problem) => output.warn(problem))
       notePeek(context)
-      output.result(messages, messages.map(messageBlock).join('\n\n') || `No unread mail for ${owner}.`)
+      output.result(
+        messages,
+        messages.map((message) => messageBlock(message, context.now())).join('\n\n') ||
+          `No unread mail for ${owner}.`,
+      )
       for (const message of options.markRead ? messages : []) {
         if (owner === HUMAN) dismiss(context, message)
         else markRead(context, owner, message.id)

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander'
-import type { MessageState } from '#core/messages/message.ts'
+import { type MessageState, marksOf } from '#core/messages/message.ts'
 import { parseArguments } from '#core/parse-arguments.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
@@ -7,6 +7,7 @@ import { speaker } from '#services/agents/shell-identity.ts'
 import { findMessage } from '#services/history/lookup.ts'
 import { sendFromScript } from '#services/human/script-send.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
+import { standingLine } from '#services/mail/unanswered.ts'
 import { oneAt } from '#team/addresses.ts'
 import { detailsOf, detailsSchema, isWide, sendWidely } from '#team/group-send.ts'
 import { visibleMessage } from '#team/search-messages.ts'
@@ -26,6 +27,9 @@ interface Options {
   readonly waitFor?: MessageState
   readonly timeout?: number
   readonly replyTo?: string
+  readonly later?: true
+  readonly fyi?: true
+  readonly replaces?: string
   readonly kind?: string
   readonly priority?: string
   readonly label?: string[]
@@ -56,6 +60,9 @@ export function addSend(program: Command, cli: Cli): void {
     )
     .option('--timeout <seconds>', 'how long either wait lasts', seconds)
     .option('--reply-to <id>', 'the message that this answers')
+    .option('--later', 'if the pair rule bars it, hold it and send it when the pair reopens')
+    .option('--fyi', 'it needs no answer, wakes nobody, and uses no turn')
+    .option('--replaces <id>', "swap the sender's unread message for this one")
     .optionsGroup('Team options:')
     .option('--kind <kind>', 'message, request, status, handoff or done')
     .option('--priority <priority>', 'low, normal or urgent')
@@ -74,7 +81,14 @@ export function addSend(program: Command, cli: Cli): void {
         : { context, env: cli.env, name: from, folder: process.cwd() }
       const details = detailsOf(actor, orThrow(parseArguments('send', detailsSchema, extras)))
       const replyTo = options.replyTo === undefined ? undefined : visibleMessage(actor, options.replyTo)
-      const said = { from, to, text, replyTo, details }
+      const said = {
+        from,
+        to,
+        text,
+        replyTo,
+        later: options.later,
+        details: { ...details, ...marksOf(options) },
+      }
       if (isWide(to)) {
         if (options.wait || options.waitFor)
           throw new Fault('invalid_argument', 'a wait needs one recipient. Nothing was sent.')
@@ -107,7 +121,13 @@ export function addSend(program: Command, cli: Cli): void {
       output.exitCode = EXIT.timedOut
       output.result(
         { ...result, reply: null },
-        `No reply came in ${plural(limit, 'second')}. A later one will show in \`agent-hq inbox ${from}\`.`,
+        [
+          `No reply came in ${plural(limit, 'second')}.`,
+          standingLine(context, result.id),
+          `A reply will show in \`agent-hq inbox ${from}\`.`,
+        ]
+          .filter(Boolean)
+          .join(' '),
       )
     })
 }

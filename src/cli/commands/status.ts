@@ -5,11 +5,13 @@ import { Fault } from '#core/refusal.ts'
 import { WAY_WORDS } from '#core/ring.ts'
 import { plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
+import { unmatchedNames } from '#services/agents/unmatched-names.ts'
 import type { FleetStatus } from '#services/context/backend.ts'
 import { restartsNeeded } from '#services/context/restart-notes.ts'
 import { type Step, type Trace, traceMessage } from '#services/history/trace.ts'
 import { openQuestions } from '#services/human/answers.ts'
 import { type ExchangeView, type Overview, overview } from '#services/human/overview.ts'
+import { allHeld, trackedHeld } from '#services/mail/held-store.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
 import { type TelegramState, telegramState } from '#telegram/checks.ts'
 import type { Cli } from '../cli.ts'
@@ -22,7 +24,8 @@ export function addStatus(program: Command, { context, output }: Cli): void {
     .argument('[id]', "show one message's state instead, and how it got there")
     .action((id: string | undefined) => {
       if (id !== undefined) {
-        const trace = traceMessage(context, id.trim())
+        const held = trackedHeld(context, id.trim())
+        const trace = traceMessage(context, id.trim()) ?? (held && { ...held, stuck: false, steps: [] })
         if (!trace)
           throw new Fault(
             'unknown_message',
@@ -31,8 +34,12 @@ export function addStatus(program: Command, { context, output }: Cli): void {
         return output.result(trace, describeTrace(trace))
       }
       notePeek(context)
-      for (const line of restartsNeeded(context)) output.warn(line)
-      const state = { ...overview(context), questions: openQuestions(context).length }
+      for (const line of [...restartsNeeded(context), ...unmatchedNames(context)]) output.warn(line)
+      const state = {
+        ...overview(context),
+        questions: openQuestions(context).length,
+        held: allHeld(context).length,
+      }
       const telegram = telegramState(context)
       output.result({ ...state, telegram: telegram ?? null }, describe(state, telegram, context.now()))
     })
@@ -43,7 +50,17 @@ function section(title: string, lines: readonly string[]): string {
 }
 
 function describe(
-  { exchanges, unread, stuck, ceiling, damaged, paused, questions, fleet }: Overview & { questions: number },
+  {
+    exchanges,
+    unread,
+    stuck,
+    ceiling,
+    damaged,
+    paused,
+    questions,
+    held,
+    fleet,
+  }: Overview & { questions: number; held: number },
   telegram: TelegramState | undefined,
   now: number,
 ): string {
@@ -71,6 +88,7 @@ function describe(
   return [
     ...(paused.length > 0 ? [`Paused: ${paused.includes(EVERYONE) ? 'everyone' : paused.join(', ')}`] : []),
     ...(questions > 0 ? [`${plural(questions, 'open question')} for you. See: agent-hq answer`] : []),
+    ...(held > 0 ? [`${plural(held, 'message')} held by the pair rule. See: agent-hq held`] : []),
     section('Open exchanges', open),
     section('Cooldowns', locked),
     section(
@@ -101,7 +119,11 @@ function mirrorLine({ running, listening, problem }: TelegramState): string {
 function describeTrace({ id, from, to, ts, state, stuck, steps }: Trace): string {
   const line = (at: string, what: string): string => indent(`${stamp(at)}  ${what}`)
   const head = `${state} ${id}: ${from} → ${to}${stuck ? `. It is stuck: look at ${to}'s session.` : ''}`
-  return [head, line(ts, 'sent'), ...steps.map((step) => line(step.ts, stepWords(step)))].join('\n')
+  return [
+    head,
+    line(ts, state === 'held' ? 'held' : 'sent'),
+    ...steps.map((step) => line(step.ts, stepWords(step))),
+  ].join('\n')
 }
 
 function stepWords({ event, way, reaction }: Step): string {

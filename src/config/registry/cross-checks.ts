@@ -1,3 +1,4 @@
+import { canonicalPattern, patternProblem } from '#core/guardrails/agent-pattern.ts'
 import { canonicalName, HUMAN, likelyMeant, nameProblem } from '#core/names.ts'
 import { Mistake } from '../jsonc.ts'
 import { triggerProblem } from '../triggers.ts'
@@ -10,6 +11,7 @@ type At = (path: readonly PropertyKey[]) => number
 export function checkRegistry(file: RegistryFile, at: At): void {
   checkPorts(file, at)
   checkReporting(file, at)
+  checkContacts(file, at)
   for (const [index, trigger] of (file.triggers ?? []).entries()) {
     const problem = triggerProblem(trigger) ?? (trigger.name && nameProblem(canonicalName(trigger.name)))
     if (problem) throw new Mistake(at(['triggers', index]), problem)
@@ -27,6 +29,17 @@ function checkReporting({ agents = {}, autoJoin }: RegistryFile, at: At): void {
       place,
       `${name} reports to ${boss}, who is not listed. ${meant ? `Did you mean "${meant}"?` : 'Name a listed agent'}`,
     )
+  }
+}
+
+function checkContacts({ agents = {} }: RegistryFile, at: At): void {
+  for (const [name, { contacts = [] }] of Object.entries(agents)) {
+    const problem = contacts
+      .map(canonicalPattern)
+      .filter((one) => one !== HUMAN)
+      .map(patternProblem)
+      .find(Boolean)
+    if (problem) throw new Mistake(at(['agents', name, 'contacts']), problem)
   }
 }
 

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs'
 import { type Decoded, guessWarning } from '#core/decode.ts'
+import type { RolesOf } from '#core/guardrails/agent-pattern.ts'
 import { MAX_REGISTRY_BYTES } from '#core/limits.ts'
 import { Fault } from '#core/refusal.ts'
 import type { Settings } from '../settings.ts'
@@ -37,7 +38,11 @@ export class LiveRegistry {
   private problem: string | undefined
   private guess: string | undefined
 
-  constructor(private readonly settings: Settings) {}
+  /** `rolesOf` knows the agents of other machines too. */
+  constructor(
+    private readonly settings: Settings,
+    private readonly rolesOf?: RolesOf,
+  ) {}
 
   /** Throws if no good registry has been seen. */
   current(): Registry {
@@ -77,7 +82,7 @@ export class LiveRegistry {
     }
     this.guess = undefined
     try {
-      this.good = resolveRegistry(this.load(), this.settings.cooldownMs)
+      this.good = resolveRegistry(this.load(), this.settings.cooldownMs, this.rolesOf)
       this.problem = undefined
     } catch (error) {
       if (!(error instanceof Fault)) throw error

@@ -1,6 +1,7 @@
 import type { Node } from 'jsonc-parser'
 import * as z from 'zod'
-import { canonicalName, likelyMeant, nameProblem, pairKey, quote } from '#core/names.ts'
+import { keyOfSides, patternProblem, precisionOf, sidesOf } from '#core/guardrails/agent-pattern.ts'
+import { canonicalName, likelyMeant, nameProblem, quote } from '#core/names.ts'
 import { Mistake, type Property, parseJsonc, propertiesOf } from '../jsonc.ts'
 import { checkRegistry } from './cross-checks.ts'
 import {
@@ -125,12 +126,21 @@ function settingKey({ key, value, node }: Property, schema: z.ZodObject): string
 }
 
 function nameKey({ key, node }: Property, schema: z.ZodRecord): string {
-  const names = (schema === pairsSchema ? key.split(':') : [key]).map(canonicalName)
-  const [a = '', b = ''] = names
-  if (schema === pairsSchema && (names.length !== 2 || a === b)) {
-    throw new Mistake(node.offset, `${quote(key)} is not a pair. Name two agents, as in "nova:summit"`)
-  }
-  const problem = names.map(nameProblem).find(Boolean)
+  if (schema === pairsSchema) return pairsKey(key, node.offset)
+  const problem = nameProblem(canonicalName(key))
   if (problem) throw new Mistake(node.offset, problem)
-  return schema === pairsSchema ? pairKey(a, b) : a
+  return canonicalName(key)
+}
+
+function pairsKey(key: string, offset: number): string {
+  const sides = sidesOf(key)
+  if (!sides || (sides[0] === sides[1] && precisionOf(sides[0]) === 2)) {
+    throw new Mistake(
+      offset,
+      `${quote(key)} is not a pair. Name two agents, as in "nova:summit", "nova:role:builder" or "nova:*"`,
+    )
+  }
+  const problem = sides.map(patternProblem).find(Boolean)
+  if (problem) throw new Mistake(offset, problem)
+  return keyOfSides(...sides)
 }

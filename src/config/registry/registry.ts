@@ -1,4 +1,5 @@
-import type { PairRule, Rules } from '#core/guardrails/rules.ts'
+import { canonicalPattern, type RolesOf } from '#core/guardrails/agent-pattern.ts'
+import { type PairRule, type Rules, wideRules } from '#core/guardrails/rules.ts'
 import { maskKeys } from '#core/mask-keys.ts'
 import { canonicalName } from '#core/names.ts'
 import { type Way, waySchema } from '#core/ring.ts'
@@ -22,7 +23,11 @@ export interface Registry {
   readonly retentionDays: number
 }
 
-export function resolveRegistry(file: RegistryFile, cooldownOverrideMs: number | undefined): Registry {
+export function resolveRegistry(
+  file: RegistryFile,
+  cooldownOverrideMs: number | undefined,
+  rolesOf?: RolesOf,
+): Registry {
   const { rounds = 1, cooldownSeconds = 3600, sendsPerHour = 30, pairs = {} } = file.guardrails ?? {}
   const pairRules = Object.entries(pairs).map(([pair, rule]): [string, PairRule] => [
     pair,
@@ -32,13 +37,19 @@ export function resolveRegistry(file: RegistryFile, cooldownOverrideMs: number |
     agents: new Map(
       Object.entries(file.agents ?? {}).map(([name, entry]) => [
         name,
-        entry.reportsTo ? { ...entry, reportsTo: canonicalName(entry.reportsTo) } : entry,
+        {
+          ...entry,
+          ...(entry.reportsTo && { reportsTo: canonicalName(entry.reportsTo) }),
+          ...(entry.contacts && { contacts: entry.contacts.map(canonicalPattern) }),
+        },
       ]),
     ),
     open: file.autoJoin ?? file.agents === undefined,
     rules: {
       standard: { rounds, cooldownMs: cooldownSeconds * 1000 },
       pairs: new Map(pairRules),
+      wide: wideRules(new Map(pairRules)),
+      rolesOf,
       sendsPerHour,
       cooldownOverrideMs,
     },

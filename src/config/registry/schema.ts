@@ -53,6 +53,10 @@ export const agentSchema = z.strictObject(
       .array(words, list)
       .optional()
       .describe('Shown beside its description, and addressed as role:x with the team toolset.'),
+    contacts: z
+      .array(words, list)
+      .optional()
+      .describe('The agents and roles (role:x) that it may see and write to. Default: everyone.'),
     doorbell,
     toolsets,
     forkable: flag.optional().describe('Let other agents question a copy of its Claude Code conversation.'),
@@ -145,7 +149,11 @@ export const registrySchema = z.strictObject(
             .describe(
               "Each agent's messages to other agents in any hour. It has as many again for the human.",
             ),
-          pairs: pairsSchema.optional().describe('Rules for single pairs, by "name:name".'),
+          pairs: pairsSchema
+            .optional()
+            .describe(
+              'Rules for pairs, by "name:name". A side may be role:x or *, and the most specific key wins.',
+            ),
         },
         section,
       )

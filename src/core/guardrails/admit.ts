@@ -3,11 +3,22 @@ import { type Refusal, refuse } from '../refusal.ts'
 import { plural } from '../text.ts'
 import { clock, duration } from '../time.ts'
 import { roomAt, spent } from './budget.ts'
-import { budgetKey, charge, current, type Direction, type Ledger, type Send, standing } from './ledger.ts'
+import {
+  budgetKey,
+  charge,
+  current,
+  type Direction,
+  type Ledger,
+  recentFyis,
+  type Send,
+  standing,
+} from './ledger.ts'
 import { isPaused } from './pause.ts'
 import type { Rules } from './rules.ts'
 
 const ASK_HUMAN = `Do not retry. If this cannot wait, send a message to "${HUMAN}".`
+
+const MOST_FYIS = 3
 
 export interface Decision {
   readonly ledger: Ledger
@@ -33,15 +44,31 @@ export function objection(ledger: Ledger, route: Direction, rules: Rules, now: n
   if (route.to !== HUMAN && isPaused(ledger, route.from)) {
     return refuse('paused', `the human has paused your messages to other agents.\n${ASK_HUMAN}`)
   }
+  const isExempt = route.owed || route.granted || route.replaces
   return (
-    (route.owed ? undefined : pairObjection(ledger, route, rules, now)) ??
+    (isExempt
+      ? undefined
+      : (pairObjection(ledger, route, rules, now) ?? fyiObjection(ledger, route, rules, now))) ??
     budgetObjection(ledger, route, rules, now)
+  )
+}
+
+export function isByPairRule({ refused }: Refusal): boolean {
+  return refused === 'cooldown' || refused === 'awaiting_reply'
+}
+
+function fyiObjection(ledger: Ledger, route: Direction, rules: Rules, now: number): Refusal | undefined {
+  const until = route.fyi ? recentFyis(ledger, route, rules, now).at(-MOST_FYIS) : undefined
+  if (until === undefined) return undefined
+  return refuse(
+    'cooldown',
+    `you have sent ${route.to} ${MOST_FYIS} fyi messages within one cooldown. There is room again in ${duration(until - now)}.\n${ASK_HUMAN}`,
   )
 }
 
 function pairObjection(
   ledger: Ledger,
-  { from, to }: Direction,
+  { from, to, fyi }: Direction,
   rules: Rules,
   now: number,
 ): Refusal | undefined {
@@ -54,7 +81,7 @@ function pairObjection(
       `you and ${to} finished an exchange at ${clock(pair.at)}. It reopens in ${left}.\n${ASK_HUMAN}`,
     )
   }
-  if (pair.from !== from) return undefined
+  if (pair.from !== from || fyi) return undefined
   return refuse(
     'awaiting_reply',
     `${to} has not answered your message of ${clock(pair.at)}. ` +

@@ -2,10 +2,10 @@ import * as z from 'zod'
 import { isRoom } from '../messages/details.ts'
 import { HUMAN, pairKey } from '../names.ts'
 import { recent, type Spending, spend, unspend } from './budget.ts'
-import { type Rules, ruleFor } from './rules.ts'
+import { cooldownFor, type Rules, ruleFor } from './rules.ts'
 
 export interface Exchange {
-  /** Messages so far, both ways. */
+  /** Messages so far, both ways. With none, it only keeps `rounds` for the next exchange. */
   readonly count: number
   /** The sender, time and id of the latest. */
   readonly from: string
@@ -15,6 +15,8 @@ export interface Exchange {
   readonly cooldownMs?: number | undefined
   /** The cooldown in force at the time. A process with another registry must not drop the entry sooner. */
   readonly keepMs?: number
+  /** What the human has allowed this one exchange, in place of the rule's. */
+  readonly rounds?: number | undefined
   /** The id under which the human has been told of this lock. */
   readonly notice?: string
   /** Between machines, the id of the message before the latest. */
@@ -26,6 +28,8 @@ export interface Ledger {
   readonly exchanges: Record<string, Exchange>
   readonly budgets: Record<string, Spending>
   readonly budgetNotices?: Record<string, string>
+  /** For each direction, when each of its recent `fyi` messages stops counting. */
+  readonly fyis?: Record<string, number[]>
   readonly paused?: readonly string[]
   /** Sends that have been charged and may not be stored yet. If one's process dies, it is owed its delivery. */
   readonly admitted?: readonly {
@@ -45,17 +49,18 @@ function isTable<T>(table: Record<string, T> | undefined, isRow: (row: T) => boo
 
 /** Checked by hand, because every send reads the whole file and a schema would copy each entry. */
 export const ledgerSchema: z.ZodType<Ledger> = z.custom<Ledger>((value) => {
-  const { exchanges, budgets, paused = [], admitted = [] } = value as Partial<Ledger>
+  const { exchanges, budgets, fyis = {}, paused = [], admitted = [] } = value as Partial<Ledger>
   const areNumbers = (...all: unknown[]): boolean => all.every((one) => typeof one === 'number')
   return (
-    isTable(exchanges, ({ count, at, cooldownMs = 0, keepMs = 0 }) =>
-      areNumbers(count, at, cooldownMs, keepMs),
+    isTable(exchanges, ({ count, at, cooldownMs = 0, keepMs = 0, rounds = 0 }) =>
+      areNumbers(count, at, cooldownMs, keepMs, rounds),
     ) &&
     isTable(
       budgets,
       (spending) =>
         Array.isArray(spending) && spending.every((minute) => areNumbers(minute?.[0], minute?.[1])),
     ) &&
+    isTable(fyis, Array.isArray) &&
     Array.isArray(paused) &&
     Array.isArray(admitted) &&
     admitted.every(Boolean)
@@ -64,11 +69,33 @@ export const ledgerSchema: z.ZodType<Ledger> = z.custom<Ledger>((value) => {
 
 export const EMPTY_LEDGER: Ledger = { exchanges: {}, budgets: {} }
 
-export interface Direction {
-  readonly from: string
-  readonly to: string
+/** How a send is to be judged, apart from what its message says. */
+export interface Terms {
   /** The one reply that an admitted message is owed, such as a task's result. The pair rule does not bar it. */
   readonly owed?: boolean | undefined
+  /** The human lets it past the pair rule, and its reply too. */
+  readonly granted?: boolean | undefined
+  /** If the pair rule bars it, it waits. So that is no cause to call the human. */
+  readonly later?: boolean | undefined
+}
+
+export interface Direction extends Terms {
+  readonly from: string
+  readonly to: string
+  readonly fyi?: boolean | undefined
+  /** The unread message that it stands in for, whose turn it keeps. */
+  readonly replaces?: string | undefined
+}
+
+export function takesTurn({ fyi, replaces }: Direction): boolean {
+  return !fyi && !replaces
+}
+
+/** When each of a direction's counted `fyi` messages stops counting. */
+export function recentFyis(ledger: Ledger, { from, to }: Direction, rules: Rules, now: number): number[] {
+  // Further ahead than that, they are from before a clock was set back or the cooldown was shortened.
+  const latest = now + cooldownFor(rules, pairKey(from, to))
+  return (ledger.fyis?.[`${from}:${to}`] ?? []).filter((until) => until > now && until <= latest)
 }
 
 export interface Send extends Direction {
@@ -115,8 +142,9 @@ export interface Standing extends Exchange {
 /** Where a pair stands, if it has an exchange that has not lapsed. */
 export function standing(ledger: Ledger, pair: string, rules: Rules, now: number): Standing | undefined {
   const exchange = ledger.exchanges[pair]
-  if (!exchange) return undefined
-  const { rounds, cooldownMs } = ruleFor(rules, pair)
+  if (!exchange || exchange.count === 0) return undefined
+  const rule = ruleFor(rules, pair)
+  const [rounds, { cooldownMs }] = [exchange.rounds ?? rule.rounds, rule]
   const until = exchange.at + (rules.cooldownOverrideMs ?? exchange.cooldownMs ?? cooldownMs)
   return until > now ? { ...exchange, rounds, until, locked: exchange.count >= rounds * 2 } : undefined
 }
@@ -130,11 +158,17 @@ export function charge(ledger: Ledger, send: Send, rules: Rules, now: number): L
   const charged = { ...ledger, budgets, ...(ledger.budgetNotices && { budgetNotices }) }
   if (send.to === HUMAN || isRoom(send.to)) return charged
   const pair = pairKey(send.from, send.to)
-  const keepMs = rules.cooldownOverrideMs ?? ruleFor(rules, pair).cooldownMs
+  const keepMs = cooldownFor(rules, pair)
+  if (send.replaces) return charged
+  if (send.fyi) {
+    const others = Object.entries(ledger.fyis ?? {}).filter(([, all]) => all.some((until) => until > now))
+    const own = [...recentFyis(ledger, send, rules, now), now + keepMs]
+    return { ...charged, fyis: { ...Object.fromEntries(others), [`${send.from}:${send.to}`]: own } }
+  }
   if (keepMs === 0) return withExchange(charged, pair, undefined)
-  // A reply that comes after its exchange has lapsed is still a reply, and opens no new one.
-  const next = (standing(ledger, pair, rules, now)?.count ?? (send.owed ? 1 : 0)) + 1
-  const count = send.kind === 'done' ? Math.max(next, 2 * ruleFor(rules, pair).rounds) : next
+  const [stored, open] = [ledger.exchanges[pair], standing(ledger, pair, rules, now)]
+  const rounds = open || stored?.count === 0 ? stored?.rounds : undefined
+  const count = countWith(send, open, 2 * (rounds ?? ruleFor(rules, pair).rounds))
   const exchange = {
     count,
     from: send.from,
@@ -142,8 +176,17 @@ export function charge(ledger: Ledger, send: Send, rules: Rules, now: number): L
     id: send.id,
     cooldownMs: rules.cooldownOverrideMs,
     keepMs,
+    rounds,
   }
   return withExchange(charged, pair, exchange)
+}
+
+/** An exchange's count with one more send in it. At `most`, the pair is locked. */
+function countWith({ from, kind, owed, granted }: Send, open: Exchange | undefined, most: number): number {
+  // A reply that comes after its exchange has lapsed is still a reply, and opens no new one.
+  const next = (open?.count ?? (owed ? 1 : 0)) + 1
+  if (kind === 'done') return Math.max(next, most)
+  return granted ? Math.min(open?.from === from ? open.count : next, most - 1) : next
 }
 
 /** Takes back a send that was charged at `at` and then failed. `before` is the exchange it found. */
@@ -153,7 +196,9 @@ export function refund(ledger: Ledger, send: Send, at: number, before: Exchange 
     ...ledger,
     budgets: { ...ledger.budgets, [key]: unspend(ledger.budgets[key] ?? [], at) },
   }
-  const pair = pairKey(send.from, send.to)
+  const [pair, direction] = [pairKey(send.from, send.to), `${send.from}:${send.to}`]
+  const fyis = send.fyi && !send.replaces && ledger.fyis?.[direction]
+  if (fyis) return { ...refunded, fyis: { ...ledger.fyis, [direction]: fyis.slice(0, -1) } }
   return ledger.exchanges[pair]?.id === send.id ? withExchange(refunded, pair, before) : refunded
 }
 

@@ -1,7 +1,8 @@
 import { pairKey } from '../names.ts'
 import type { RefusalCode } from '../refusal.ts'
+import { DAY_MS } from '../time.ts'
 import { spent } from './budget.ts'
-import { budgetKey, type Ledger, type Send, withExchange } from './ledger.ts'
+import { budgetKey, type Ledger, type Send, standing, withExchange } from './ledger.ts'
 import { type Rules, ruleFor } from './rules.ts'
 
 // What the human can do to the guardrail state.
@@ -14,7 +15,7 @@ export function withNotice(ledger: Ledger, send: Send, code: RefusalCode): Ledge
   const pair = pairKey(send.from, send.to)
   const exchange = ledger.exchanges[pair]
   if (code === 'cooldown' || code === 'awaiting_reply') {
-    return exchange && !exchange.notice
+    return exchange && !exchange.notice && !send.later && !send.fyi
       ? withExchange(ledger, pair, { ...exchange, notice: send.id })
       : undefined
   }
@@ -28,7 +29,7 @@ export function withOneMoreRound(ledger: Ledger, refused: Send, rules: Rules): L
   const pair = pairKey(refused.from, refused.to)
   const exchange = ledger.exchanges[pair]
   if (exchange?.notice === refused.id) {
-    const count = Math.min(exchange.count - 1, 2 * ruleFor(rules, pair).rounds - 2)
+    const count = Math.min(exchange.count - 1, 2 * (exchange.rounds ?? ruleFor(rules, pair).rounds) - 2)
     const { notice: _, ...rest } = exchange
     return withExchange(ledger, pair, count > 0 ? { ...rest, count, from: refused.to } : undefined)
   }
@@ -42,4 +43,30 @@ export function withOneMoreRound(ledger: Ledger, refused: Send, rules: Rules): L
     return [at, count - forgiven]
   })
   return { ...ledger, budgetNotices, budgets: { ...ledger.budgets, [key]: spending } }
+}
+
+/** Ends a pair's exchange or cooldown. With `rounds`, the next exchange has that many, if it starts within a day. */
+export function withUnlock(ledger: Ledger, pair: string, rounds: number | undefined, now: number): Ledger {
+  const next =
+    rounds === undefined
+      ? undefined
+      : { count: 0, from: '', at: now, id: `unlock ${now}`, keepMs: DAY_MS, rounds }
+  return withExchange(ledger, pair, next)
+}
+
+/** Has `to` owe the reply to a message in place of `from`. An exchange that the asker has with `to` already stays. */
+export function withExchangeMoved(
+  ledger: Ledger,
+  { id, asker, from, to }: Record<'id' | 'asker' | 'from' | 'to', string>,
+  rules: Rules,
+  now: number,
+): Ledger {
+  const [old, next] = [pairKey(asker, from), pairKey(asker, to)]
+  const exchange = ledger.exchanges[old]
+  if (exchange?.id !== id) return ledger
+  const { notice: _, rounds: __, ...moved } = exchange
+  const ended = withExchange(ledger, old, undefined)
+  const isTaken =
+    asker === to || standing(ledger, next, rules, now) !== undefined || ledger.exchanges[next]?.count === 0
+  return isTaken ? ended : withExchange(ended, next, { ...moved, count: 1 })
 }

@@ -1,5 +1,6 @@
 import { cutOutsideKeys } from '../mask-keys.ts'
 import { defuse, MESSAGE_TAG, oneLine, type Page, pageOf, safeEnd } from '../text.ts'
+import { ago, MINUTE_MS } from '../time.ts'
 import type { Message, MessageState } from './message.ts'
 import { textForAgent } from './question.ts'
 
@@ -34,12 +35,23 @@ export function restNote(id: string, offset: number): string {
   return `Message ${id} goes on. For the rest, call read_messages with id "${id}" and offset ${offset}.`
 }
 
+const OLD_MS = 10 * MINUTE_MS
+
+/** When a message was written, if that is long enough ago to matter. A model has no clock. */
+export function ageOf({ ts, heldSince = ts }: Message, now: number): string | undefined {
+  return now - Date.parse(heldSince) < OLD_MS ? undefined : `written ${ago(heldSince, now)}`
+}
+
+export function howToAnswer({ id, from }: Message): string {
+  return `To answer, call send_message with to ${from} and reply_to ${id}.`
+}
+
 export function framed(
   { message, page }: Excerpt,
-  more: { state?: MessageState; stuck?: true | undefined } = {},
+  more: { state?: MessageState; stuck?: true | undefined; age?: string | undefined } = {},
 ): string {
-  const { from, to, ts, id, replyTo } = message
-  const whole = frame({ from, to, ts, id, reply_to: replyTo, ...more }, page.text)
+  const { from, to, ts, id, replyTo, fyi, replaces } = message
+  const whole = frame({ from, to, ts, id, reply_to: replyTo, fyi, replaces, ...more }, page.text)
   return page.next === undefined ? whole : `${whole}\n${restNote(id, page.next)}`
 }
 

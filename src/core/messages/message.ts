@@ -25,21 +25,64 @@ export const messageSchema = z.object({
   escalates: z.string().optional(),
   /** The outside event that caused it, by which a second attempt at that event knows it has been sent. */
   origin: z.string().optional(),
+  /** It needs no answer, and wakes nobody. */
+  fyi: z.literal(true).optional(),
+  /** The sender's unread message that this stands in for. It is a `correction` if that may have been seen. */
+  replaces: z.string().optional(),
+  correction: z.literal(true).optional(),
+  /** When it was written, if the pair rule then held it back. */
+  heldSince: z.iso.datetime().optional(),
+  /** The product wrote it, and a message is not the way to answer. */
+  automatic: z.literal(true).optional(),
   ...teamFields,
 })
 
 export type Message = z.infer<typeof messageSchema>
 
-export type Details = Pick<Message, 'question' | 'options' | 'escalates' | 'origin'> & TeamDetails
+export type Details = Pick<
+  Message,
+  'question' | 'options' | 'escalates' | 'origin' | 'fyi' | 'replaces' | 'correction' | 'automatic'
+> &
+  TeamDetails
 
 /** `failed` is a message that was admitted and then could not be stored. Its sender got an error. */
-export const messageStateSchema = z.enum(['queued', 'pushed', 'read', 'answered', 'failed'])
+export const messageStateSchema = z.enum([
+  'queued',
+  'pushed',
+  'read',
+  'answered',
+  'failed',
+  'held',
+  'replaced',
+  'withdrawn',
+])
 
 export type MessageState = z.infer<typeof messageStateSchema>
 
-/** A message's state after two were noted, in that order. `answered` is final. */
+export function isUnread(state: MessageState): boolean {
+  return state === 'queued' || state === 'pushed'
+}
+
+export function isTakenBack(state: MessageState): state is 'replaced' | 'withdrawn' {
+  return state === 'replaced' || state === 'withdrawn'
+}
+
+/** Whether its sender waits for a message in return, as far as the message itself shows. */
+export function asksForAnswer({
+  fyi,
+  automatic,
+  toCopy,
+  question,
+  replyTo,
+  kind = 'message',
+}: Message): boolean {
+  if (fyi || automatic || toCopy) return false
+  return question === true || kind === 'request' || (kind === 'message' && replyTo === undefined)
+}
+
+/** A message's state after two were noted, in that order. `answered` is final, and a push can be noted late. */
 export function stateAfter(earlier: MessageState, later: MessageState = earlier): MessageState {
-  return earlier === 'answered' ? earlier : later
+  return earlier === 'answered' || (isTakenBack(earlier) && isUnread(later)) ? earlier : later
 }
 
 /** A new id that sorts after all of `earlier`, even if the clock has been set back. */
@@ -68,4 +111,15 @@ export function textRefusal(text: string, details: Details = {}): Refusal | unde
   return text.trim() === ''
     ? refuse('empty', 'the message has no text. Write what you want to say.')
     : undefined
+}
+
+/** What the arguments `fyi` and `replaces` of any interface add to a message. */
+export function marksOf({
+  fyi,
+  replaces,
+}: {
+  fyi?: boolean | null | undefined
+  replaces?: string | null | undefined
+}): Details {
+  return { ...(fyi && { fyi }), ...(replaces?.trim() && { replaces: replaces.trim() }) }
 }

@@ -36,7 +36,10 @@ export function fullText(message: Message): string {
     ...(message.options ?? []).map((option, i) => `${i + 1}. ${option}`),
     ...detailLines(message),
   ]
-  return lines.length === 0 ? message.text : `${message.text}\n\n${lines.join('\n')}`
+  const text = message.correction
+    ? `[A correction. It replaces message ${message.replaces}, which no longer holds.]\n\n${message.text}`
+    : message.text
+  return lines.length === 0 ? text : `${text}\n\n${lines.join('\n')}`
 }
 
 /** A message as an agent is shown it. */

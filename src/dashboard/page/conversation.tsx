@@ -142,6 +142,8 @@ function MessageView({ message, isStuck }: { message: IndexedMessage; isStuck: b
         <time dateTime={ts} title={id}>
           {when(ts)}
         </time>
+        {message.fyi && <span class="tag">fyi</span>}
+        {message.replaces && <span class="tag">replacement</span>}
         <span class={`tag end ${STATE_TAGS[state] ?? ''}`}>{state}</span>
       </header>
       <Markdown text={text} />

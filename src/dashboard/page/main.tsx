@@ -7,6 +7,7 @@ import { type Act, type Done, postAction, useLive } from './api.ts'
 import { Conversation } from './conversation.tsx'
 import { Graph } from './graph.tsx'
 import { Guardrails } from './guardrails.tsx'
+import { HeldMail } from './held.tsx'
 import { pairsOf } from './pairs.ts'
 import { Questions } from './questions.tsx'
 import { Team } from './team.tsx'
@@ -82,6 +83,7 @@ function Page(): JSX.Element {
         <main>
           <div class="column middle">
             <Questions snapshot={snapshot} act={act} />
+            <HeldMail snapshot={snapshot} act={act} />
             <Conversation snapshot={snapshot} pairs={pairs} pair={pair} choosePair={setPair} act={act} />
           </div>
           <div class="column left">

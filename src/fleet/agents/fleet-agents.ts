@@ -45,6 +45,7 @@ export function fleetAgents({
       const info = here.info(name)
       return info.hasRun ? { ...info, machine: machine.name } : info
     },
+    rolesOf: (name) => context.config().agents.get(name)?.roles ?? members.elsewhere(name)?.entry.roles ?? [],
     remoteMachine: (name) => members.remote(name)?.machine,
     isRunning: (name) => here.isRunning(name) || members.elsewhere(name)?.up === true,
     holder(name) {

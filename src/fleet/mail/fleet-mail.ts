@@ -4,7 +4,7 @@ import type { Redaction } from '#core/journal-entry.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN, NAME_PATTERN } from '#core/names.ts'
 import { isRefusal, orThrow, type Refusal, refuse } from '#core/refusal.ts'
-import type { Mail, Outgoing, Recipient, Sent } from '#services/context/mail.ts'
+import { type Mail, type Outgoing, type Recipient, type Sent, termsOf } from '#services/context/mail.ts'
 import { compose } from '#services/mail/compose.ts'
 import type { Peers } from '#transport/peers.ts'
 import type { FleetJobs } from '../jobs/fleet-jobs.ts'
@@ -31,14 +31,14 @@ export class FleetMail implements Mail {
 
   send(outgoing: Outgoing, peers: Peers): Promise<Sent | Refusal> {
     return this.sendAs(
-      outgoing.from,
+      outgoing,
       async () => (await this.sendIfAway(outgoing)) ?? this.parts.local.mail.send(outgoing, peers),
     )
   }
 
   async publish(outgoing: Outgoing): Promise<Message | Refusal> {
     const result = await this.sendAs(
-      outgoing.from,
+      outgoing,
       async () => (await this.sendIfAway(outgoing)) ?? this.parts.local.mail.publish(outgoing),
     )
     return 'message' in result ? result.message : result
@@ -47,17 +47,19 @@ export class FleetMail implements Mail {
   private async sendIfAway(outgoing: Outgoing): Promise<Sent | Refusal | undefined> {
     if (!this.isAway(outgoing.to)) return undefined
     const message = compose(this.parts.context, outgoing, undefined)
-    return isRefusal(message) ? message : sendAcross(this.parts, message, outgoing.owed)
+    return isRefusal(message) ? message : sendAcross(this.parts, message, termsOf(outgoing))
   }
 
   /**
    * A name with no server can be used on several machines at once, so its sends take turns, and its budget
    * goes along.
    */
-  private async sendAs<T>(from: string, send: () => Promise<T>): Promise<T | Refusal> {
+  private async sendAs<T>({ from, held }: Outgoing, send: () => Promise<T>): Promise<T | Refusal> {
     const { context, jobs, ledgerSync } = this.parts
     await ledgerSync.controlsApplied
-    const unlessBarred = async (): Promise<T | Refusal> => (await this.barred(from)) ?? send()
+    // Held mail was written where its sender lives, and letting it go must not move the name here.
+    const unlessBarred = async (): Promise<T | Refusal> =>
+      (held ? undefined : await this.barred(from)) ?? send()
     if (from === HUMAN || this.receivers.has(from) || context.presences.live(from)) return unlessBarred()
     for (const end = performance.now() + TURN_MS; performance.now() < end; await sleep(Math.random() * 100)) {
       const result = await jobs.amongMachines(`send:${from}`, unlessBarred)

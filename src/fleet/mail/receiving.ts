@@ -22,6 +22,8 @@ import type { Turns } from './turns.ts'
 /** How long mail waits that was handed to a process which then died. */
 const ACK_WAIT_MS = 3000
 
+const FRESH_MS = 1000
+
 /** An agent's durable consumer. One message is out at a time, which keeps the order through any crash. */
 export async function openConsumer({ js, jsm }: Nats, name: string): Promise<Consumer> {
   try {
@@ -48,6 +50,7 @@ export interface ReceivingParts extends Parts {
 /** Brings one agent's mail from NATS into its mailbox on this machine. */
 export class Receiver {
   private sureAt = 0
+  private takenBack: { ids: Set<string>; at: number } | undefined
   private drained = (): void => {}
   /** Until the mail that was waiting has first been taken, resolves when it has. */
   backlog: Promise<void> | undefined = new Promise((resolve) => {
@@ -131,7 +134,9 @@ export class Receiver {
     // Another machine may have noted that it was read.
     if (isRepeat) await catchUp(nats, log)
     const isNew = await log.receive(this.name, isForwarded ? undefined : entry, item.sequence)
+    const isGone = await this.wasTakenBack(nats, entry)
     if (signal?.aborted) return false
+    if (isGone) return true
     const message = isRepeat || !isNew ? unlessRedacted(context, messageOf(entry)) : messageOf(entry)
     const states = isRepeat || !isNew ? this.statesOf(message) : undefined
     if (
@@ -143,6 +148,22 @@ export class Receiver {
     turns.arrived(nats, message, item.header(TURN))
     nats.nc.publish(subject('receipt', message.id), JSON.stringify(answer))
     return true
+  }
+
+  /** Mail that has waited in NATS may have been withdrawn or replaced meanwhile. One look serves a burst. */
+  private async wasTakenBack(nats: Nats, { id, ts }: Message): Promise<boolean> {
+    const { context, log } = this.parts
+    if (!this.backlog && context.now() - Date.parse(ts) < FRESH_MS) return false
+    if (!this.takenBack || performance.now() - this.takenBack.at > FRESH_MS) {
+      await catchUp(nats, log)
+      const entries = context.journal.backward({
+        holding: /"state":"(withdrawn|replaced)"/,
+        since: Date.parse(ts) - DAY_MS,
+      })
+      const ids = new Set([...entries].flatMap((entry) => (entry.type === 'state' ? entry.id : [])))
+      this.takenBack = { ids, at: performance.now() }
+    }
+    return this.takenBack.ids.has(id)
   }
 
   /** Latest first. */

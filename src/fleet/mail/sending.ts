@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import type { Send } from '#core/guardrails/ledger.ts'
-import { ruleFor } from '#core/guardrails/rules.ts'
+import { type Send, type Terms, takesTurn } from '#core/guardrails/ledger.ts'
+import { cooldownFor } from '#core/guardrails/rules.ts'
 import { MAX_UNREAD } from '#core/limits.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN, pairKey } from '#core/names.ts'
@@ -59,11 +59,11 @@ export function outOfReach({ members }: SendingParts, to: string, problem: strin
 export async function sendAcross(
   parts: SendingParts,
   message: Message,
-  owed: boolean | undefined,
+  terms: Terms,
 ): Promise<Sent | Refusal> {
   const { link, publisher, ledgerSync, members } = parts
   const member = members.elsewhere(message.to)
-  const admitted = await admit(parts, message, owed).catch((error: unknown) => {
+  const admitted = await admit(parts, message, terms).catch((error: unknown) => {
     if (!(error instanceof Unreachable)) throw error
     return outOfReach(parts, message.to, error.problem)
   })
@@ -83,17 +83,14 @@ export async function sendAcross(
   return {
     message,
     state: answer?.state ?? 'queued',
+    opens: isExchange(turn?.value) && turn.value.count === 1,
     running,
     polls: answer?.polls,
     across: { machine: member?.machine, unpublished: sequence === undefined },
   }
 }
 
-async function admit(
-  parts: SendingParts,
-  message: Message,
-  owed: boolean | undefined,
-): Promise<Admitted | Refusal> {
+async function admit(parts: SendingParts, message: Message, terms: Terms): Promise<Admitted | Refusal> {
   const { link, bucket, publisher, machine, machines, turns } = parts
   const key = turnKey(message)
   const guess = await link.use(async (nats) => {
@@ -104,7 +101,7 @@ async function admit(
   if (!guess) return mailboxFull(message.to)
 
   const { hasArrived, ...likely } = guess
-  const send = { ...message, owed }
+  const send = { ...message, ...terms }
   if (takesTurns(parts, send) && (hasArrived || !unarrived(parts, send, likely))) {
     const admitted = await takeTurn(parts, send, message, likely, true)
     if (admitted && !isRefusal(admitted)) return admitted
@@ -122,9 +119,9 @@ async function admit(
   )
 }
 
-function takesTurns({ context }: Parts, { from, to }: Send): boolean {
-  const { rules } = context.config()
-  return from !== HUMAN && (rules.cooldownOverrideMs ?? ruleFor(rules, pairKey(from, to)).cooldownMs) > 0
+function takesTurns({ context }: Parts, send: Send): boolean {
+  const { from, to } = send
+  return from !== HUMAN && takesTurn(send) && cooldownFor(context.config().rules, pairKey(from, to)) > 0
 }
 
 /** Passes the gate, and swaps the result into NATS. Undefined if the key is no longer as `agreed`. */
@@ -143,7 +140,7 @@ async function takeTurn(
   const { before, after, refund } = passed
   let item: OutboxItem | undefined
   try {
-    if (!before && !after) return { item: outbox.write({ message }, 'owed') }
+    if (before === after) return { item: outbox.write({ message }, 'owed') }
     item = outbox.write({ message, before }, 'asking')
     const fact = {
       at: after?.at ?? context.now(),
@@ -172,8 +169,9 @@ async function unreadOf({ members }: SendingParts, nats: Nats, name: string): Pr
 }
 
 /** A turn is taken before its message is published, and may yet be given back. Only a reply that has come is one. */
-function unarrived({ context }: Parts, { from, to, owed }: Send, { value }: Known): Refusal | undefined {
-  if (owed || from === HUMAN || !isExchange(value)) return undefined
+function unarrived({ context }: Parts, send: Send, { value }: Known): Refusal | undefined {
+  const { from, to, owed, granted } = send
+  if (owed || granted || !takesTurn(send) || from === HUMAN || !isExchange(value)) return undefined
   const isOpen = context.now() - value.at < Math.min(DAY_MS, value.keepMs ?? 0)
   if (!isOpen || value.from !== to || value.count < 2 || value.id === '') return undefined
   if (findMessage(context, value.id, value.at - DAY_MS)) return undefined

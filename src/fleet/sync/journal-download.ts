@@ -1,11 +1,12 @@
 import { join } from 'node:path'
 import * as z from 'zod'
 import { type Entry, messageOf, type Redaction } from '#core/journal-entry.ts'
-import { ID_PATTERN } from '#core/messages/message.ts'
+import { ID_PATTERN, isTakenBack } from '#core/messages/message.ts'
 import { SCRIPT } from '#core/messages/question.ts'
 import { HUMAN } from '#core/names.ts'
-import { entriesAbout, findMessage } from '#services/history/lookup.ts'
+import { entriesAbout, findMessage, noteState } from '#services/history/lookup.ts'
 import { blankReferred } from '#services/human/questions.ts'
+import { removeUnread } from '#services/mail/take-back.ts'
 import { decode, NewerFormat } from '#store/disk/format.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { watchFolder } from '#store/disk/watch-folder.ts'
@@ -134,7 +135,9 @@ export class JournalDownload implements Replica {
         if (sequence <= taken.through || there.has(sequence)) continue
         if (entry.type === 'redacted') this.redact(entry, sequence)
         this.keepCommonMail(entry)
+        const wasRead = entry.type === 'state' && isTakenBack(entry.state) && !this.takeBack(entry.id)
         journal.append(entry, { sequence })
+        if (wasRead) noteState(this.parts.context, entry.id, 'read')
         there.add(sequence)
       }
       const { next, result } = then(taken)
@@ -157,6 +160,13 @@ export class JournalDownload implements Replica {
       // A state counts only after its message.
       for (const one of [entry, ...states]) context.journal.append(one, { sequence })
     }
+  }
+
+  /** False if it has been read here, which the other machine did not know yet. */
+  private takeBack(id: string): boolean {
+    const { context } = this.parts
+    const found = findMessage(context, id)
+    return !found || (removeUnread(context, found) !== 'taken' && found.state !== 'read')
   }
 
   /** The human, and a script that asks, can be at any machine. Each has their mail until it is read on one. */

@@ -12,6 +12,7 @@ import {
   type Fact,
   type FactKey,
   factSchema,
+  isExchange,
   type Known,
   withBase,
 } from './facts.ts'
@@ -73,8 +74,10 @@ export class LedgerSync {
     const [ledger, now] = [this.ledger(), this.parts.context.now()]
     const bucket = changedKeys(ledger, now)
     await Promise.all(bucket.map((key) => this.shareOne(nats, key)))
-    // A pause is `true`, and what the human lifts has no value.
-    if (bucket.every((key) => typeof changeTo(ledger, key, now)?.value === 'object')) return
+    // A pause is `true`. What the human lifts has no value, or no messages.
+    const values = bucket.map((key) => changeTo(ledger, key, now)?.value)
+    if (values.every((value) => typeof value === 'object' && !(isExchange(value) && value.count === 0)))
+      return
     nats.nc.publish(CONTROLS)
     await nats.nc.flush()
   }

@@ -3,7 +3,7 @@ import { digest } from '#core/secret.ts'
 import { formatOf, type Shared, type SharedFormat, SharedJson } from '#store/disk/shared-json.ts'
 import { type DocumentStore, KEPT_VERSIONS } from '#store/documents.ts'
 import { originOf, type Repository } from '#store/git.ts'
-import type { TeamStore } from '#store/team-store.ts'
+import { SHARED_KINDS, type TeamStore } from '#store/team-store.ts'
 import { type Bucket, decodeKey, type KeyState } from '../nats/bucket.ts'
 import type { Parts } from '../parts.ts'
 import { FleetDocuments } from './fleet-documents.ts'
@@ -49,12 +49,12 @@ export class FleetTeam implements TeamStore {
     return originOf(repository) ?? `${this.parts.machine.name}:${repository.commonDir}`
   }
 
-  /** Once, gives the fleet the rooms, tasks and documents that this machine had before, where their names are free. */
+  /** Once, gives the fleet the rooms, tasks, documents and held mail that this machine had before, where their names are free. */
   async importLocal(): Promise<void> {
     const { context, machine, bucket, local } = this.parts
     const mark = new SharedJson(context.settings.home, `fleet/${machine.epoch}/brought.json`, IMPORTED)
     if (mark.read().done) return
-    for (const kind of ['rooms', 'tasks'] as const) {
+    for (const kind of SHARED_KINDS) {
       for (const name of local.team.names(kind)) {
         const next = local.team.shared(kind, name, AS_IT_IS).read()
         await bucket.modify(`${kind}:${name}`, AS_IT_IS, (_, { revision }) =>

@@ -4,6 +4,7 @@ import { digest } from '#core/secret.ts'
 import { DAY_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
+import { allHeld } from '#services/mail/held-store.ts'
 
 /** How long a repeat waits for the first attempt, which may have died holding the key in a fleet. */
 const TIMEOUT_MS = 20_000
@@ -15,6 +16,8 @@ function hashOf(...parts: readonly unknown[]): string {
 function earlier(context: Context, mark: string): TrackedMessage | undefined {
   const owed = context.mail.recover().find(({ origin }) => origin?.startsWith(mark))
   if (owed) return { ...owed, state: 'queued' }
+  const held = allHeld(context).find(({ message, later }) => later && message.origin?.startsWith(mark))
+  if (held) return { ...held.message, state: 'held' }
   const since = context.now() - DAY_MS
   for (const entry of context.journal.backward({ holding: `"origin":"${mark}`, since })) {
     const found =

@@ -1,16 +1,26 @@
 import { once } from 'node:events'
 import * as z from 'zod'
+import { marksOf } from '#core/messages/message.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { READ_ONLY } from '#mcp/http/read-only-tools.ts'
 import { viewAgents } from '#services/human/overview.ts'
 import { sendOrAsk } from '#services/human/questions.ts'
 import { awaitUnread, ownMessage, requireOwnMessage } from '#services/mail/peek.ts'
+import { withdrawMail } from '#services/mail/take-back.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { acknowledge, beginCall, findOwn } from '#services/session/requests.ts'
 import { AgentEvents } from './agent-events.ts'
 import { type RestRequest, type Route, route } from './define-route.ts'
 import { sendOnce } from './idempotency.ts'
-import { agentsShape, inboxShape, messageShape, sendShape, sentShape, stateShape } from './schemas.ts'
+import {
+  agentsShape,
+  inboxShape,
+  messageShape,
+  sendShape,
+  sentShape,
+  stateShape,
+  withdrawnShape,
+} from './schemas.ts'
 
 const INBOX_PAGE = 50
 const MAX_WAIT_SECONDS = 300
@@ -45,12 +55,20 @@ const send = route(
     },
     gives: sentShape,
   },
-  async ({ body: { to, message, reply_to, options }, header: { 'idempotency-key': key } }, request) => {
+  async ({ body, header: { 'idempotency-key': key } }, request) => {
+    const { to, message, reply_to, options, later } = body
     const agent = await writer(request)
-    const words = { to, text: message, replyTo: reply_to?.trim() || undefined, options: options ?? undefined }
+    const words = {
+      to,
+      text: message,
+      replyTo: reply_to?.trim() || undefined,
+      options: options ?? undefined,
+      later: later || undefined,
+      ...marksOf(body),
+    }
     async function first(origin?: string): Promise<z.input<typeof sentShape>> {
       const replyTo = words.replyTo === undefined ? undefined : findOwn(agent, words.replyTo)
-      const details = origin ? { origin } : {}
+      const details = { ...marksOf(body), ...(origin && { origin }) }
       const sent = orThrow(await sendOrAsk(agent.context, { ...words, from: agent.name, replyTo, details }))
       // Only now, or a script whose reply is refused would not find its job again.
       if (replyTo) acknowledge(agent, replyTo.id)
@@ -125,6 +143,21 @@ const markRead = route(
   },
 )
 
+const withdrawRoute = route(
+  {
+    id: 'withdraw',
+    method: 'POST',
+    path: '/v1/messages/{id}/withdraw',
+    summary: 'Take back a message that you sent, while it is unread or held.',
+    takes: oneMessage,
+    gives: withdrawnShape,
+  },
+  async ({ path: { id } }, request) => {
+    const { context, name } = await writer(request)
+    return orThrow(await withdrawMail(context, name, id))
+  },
+)
+
 const agents = route(
   {
     id: 'agents',
@@ -139,7 +172,7 @@ const agents = route(
     const objection = context.mail.objectionsTo(name)
     return {
       you: name,
-      agents: viewAgents(context).map((one) => ({ ...one, refusal: objection(one.name)?.refused })),
+      agents: viewAgents(context, name).map((one) => ({ ...one, refusal: objection(one.name)?.refused })),
     }
   },
 )
@@ -184,4 +217,4 @@ const events = route(
   },
 )
 
-export const ROUTES: readonly Route[] = [send, inbox, message, markRead, agents, events]
+export const ROUTES: readonly Route[] = [send, inbox, message, markRead, withdrawRoute, agents, events]

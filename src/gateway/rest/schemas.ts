@@ -9,6 +9,12 @@ export const sendShape = z.strictObject({
   message: z.string().describe('Up to 256 KiB.'),
   reply_to: z.string().nullish().describe('The id of the message that this answers, which it marks read.'),
   options: z.array(z.string()).nullish().describe('Choices for the human.'),
+  later: z
+    .boolean()
+    .nullish()
+    .describe('If the pair rule bars it, it is held, and sent when the pair reopens.'),
+  fyi: z.boolean().nullish().describe('It needs no answer, wakes nobody, and uses no turn.'),
+  replaces: z.string().nullish().describe('The id of your own unread message, which this stands in for.'),
 })
 
 export const sentShape = z.object({
@@ -33,12 +39,22 @@ export const messageShape = messageSchema
     data: true,
     files: true,
     room: true,
+    fyi: true,
+    replaces: true,
+    correction: true,
+    heldSince: true,
   })
   .extend({ to: z.string(), state: messageStateSchema })
 
 export const inboxShape = z.object({
   messages: z.array(messageShape).describe('The oldest, up to 50.'),
   unread: z.int().describe('How many there are in all.'),
+})
+
+export const withdrawnShape = z.object({
+  id: z.string(),
+  state: messageStateSchema,
+  mayHaveBeenSeen: z.boolean(),
 })
 
 export const stateShape = z.object({ id: z.string(), state: messageStateSchema, ts: z.string() })
@@ -72,6 +88,7 @@ export const SHAPES: Readonly<Record<string, z.ZodType>> = {
   Sent: sentShape,
   Message: messageShape,
   Inbox: inboxShape,
+  Withdrawn: withdrawnShape,
   StateChange: stateShape,
   Agents: agentsShape,
   Error: errorShape,

@@ -1,6 +1,6 @@
 import type { CallToolResult, Tool as Listing } from '@modelcontextprotocol/sdk/types.js'
 import { PAGE_CHARS } from '#core/limits.ts'
-import { excerptOf, fitting, framed, paragraphs } from '#core/messages/frame.ts'
+import { ageOf, excerptOf, fitting, framed, paragraphs } from '#core/messages/frame.ts'
 import { parseArguments } from '#core/parse-arguments.ts'
 import { explain, Fault, orThrow, refusalLine } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
@@ -33,7 +33,9 @@ export function readOnlyTools(
       return framed(excerptOf(message, Math.floor(offset)), { state: message.state })
     }
     const { messages, unread } = await awaitUnread(context, name, MOST_SHOWN, deadline(wait_seconds))
-    const frames = messages.map((message) => framed(excerptOf(message)))
+    const frames = messages.map((message) =>
+      framed(excerptOf(message), { age: ageOf(message, context.now()) }),
+    )
     return paragraphs(
       ...fitting(frames, PAGE_CHARS),
       `${plural(unread, 'unread message')} in all, left unread.`,
@@ -44,7 +46,7 @@ export function readOnlyTools(
     if (tool === readMessages.name) return read(args)
     if (tool !== listAgents.name || args.status) throw new Fault('not_allowed', READ_ONLY)
     await context.machines.refresh({ countMail: true })
-    return agentList(name, viewAgents(context), context.mail.objectionsTo(name), context.now())
+    return agentList(name, viewAgents(context, name), context.mail.objectionsTo(name), context.now())
   }
 
   return {

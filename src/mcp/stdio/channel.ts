@@ -1,5 +1,5 @@
 import type { Server } from '@modelcontextprotocol/sdk/server/index.js'
-import { paragraphs, restNote } from '#core/messages/frame.ts'
+import { ageOf, howToAnswer, paragraphs, restNote } from '#core/messages/frame.ts'
 import { plural } from '#core/text.ts'
 import { iso } from '#core/time.ts'
 import type { Agent } from '#services/session/agent.ts'
@@ -17,7 +17,9 @@ export function claudeChannel(server: Server, agent: Agent): Channel {
       .catch(agent.report)
   }
   return {
-    push({ from, to, ts, id, kind, priority }, { text, next }, redelivered): void {
+    push(message, { text, next }, { redelivered, asks }): void {
+      const { from, to, ts, id, kind, priority, replaces } = message
+      const age = ageOf(message, agent.context.now())
       const content = paragraphs(text, next === undefined ? undefined : `[${restNote(id, next)}]`)
       notify(content, {
         from,
@@ -26,6 +28,9 @@ export function claudeChannel(server: Server, agent: Agent): Channel {
         id,
         ...(kind && { kind }),
         ...(priority && { priority }),
+        ...(replaces && { replaces }),
+        ...(age && { age }),
+        ...(asks && { answer: howToAnswer(message) }),
         ...(redelivered && { redelivered: 'true' }),
       })
     },

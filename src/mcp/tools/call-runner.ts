@@ -9,6 +9,7 @@ import { quote } from '#core/names.ts'
 import { explain, isRefusal, type Refusal, refusalLine } from '#core/refusal.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { beginCall } from '#services/session/requests.ts'
+import { essentialRules } from '../instructions.ts'
 import type { Tool, ToolReply } from './define-tool.ts'
 import { PendingResults } from './pending-results.ts'
 
@@ -16,6 +17,8 @@ import { PendingResults } from './pending-results.ts'
 export const MAX_WAIT_SECONDS: number = 50
 
 const NOT_AN_OBJECT = '"arguments" must be an object, such as {"to": "nova"}. The tool was not run.'
+
+const briefed = new WeakSet<Agent>()
 
 interface UnderWay {
   /** Made when the call first waits, since most calls never do. */
@@ -131,7 +134,13 @@ export class CallRunner {
     )
     const text = paragraphs(isRefusal(reply) ? refusalLine(reply) : reply.text, ...warnings)
     this.agent.evidence.shown(text)
-    return { content: [{ type: 'text', text }], ...(isRefusal(reply) && { isError: true }) }
+    // The rules are a block of their own, so that a program which reads the result finds nothing new in it.
+    const blocks = briefed.has(this.agent) ? [text] : [text, essentialRules(this.agent.name)]
+    briefed.add(this.agent)
+    return {
+      content: blocks.map((text) => ({ type: 'text', text })),
+      ...(isRefusal(reply) && { isError: true }),
+    }
   }
 }
 

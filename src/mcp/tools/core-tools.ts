@@ -1,12 +1,21 @@
 import * as z from 'zod'
-import { framed, paragraphs } from '#core/messages/frame.ts'
-import type { Details } from '#core/messages/message.ts'
+import { paragraphs } from '#core/messages/frame.ts'
+import { type Details, marksOf } from '#core/messages/message.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import { viewAgents } from '#services/human/overview.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
+import { standingLine, unansweredLines } from '#services/mail/unanswered.ts'
 import { readOne, readUnread, sendAsAgent, setStatus } from '#services/session/requests.ts'
 import { defineTool, type Tool, type ToolCall, type ToolReply } from './define-tool.ts'
-import { agentList, seenNote, unansweredNote, unreadNote, waitedNote } from './render.ts'
+import {
+  agentList,
+  framedMail,
+  owedNote,
+  seenNote,
+  unansweredNote,
+  unreadNote,
+  waitedNote,
+} from './render.ts'
 
 const seconds = z.number().min(0).optional()
 
@@ -19,6 +28,9 @@ export const sendSchema = z.object({
   reply_to: z.string().optional().describe('id of the message you are answering'),
   wait_seconds: seconds.describe('Wait this long for the answer'),
   options: z.array(z.string()).optional().describe('Choices for the human'),
+  later: z.boolean().optional().describe('If the pair is locked, send it when it reopens'),
+  fyi: z.boolean().optional().describe('Needs no answer: wakes nobody, uses no turn'),
+  replaces: z.string().optional().describe('id of your unread message to swap for this'),
 })
 
 export async function sendToOne(
@@ -26,22 +38,31 @@ export async function sendToOne(
   call: ToolCall,
   details?: Details,
 ): Promise<ToolReply | Refusal> {
-  const { to, message: text, reply_to, wait_seconds, options } = args
+  const { to, message: text, reply_to, wait_seconds, options, later } = args
   const { agent } = call
   // Nothing can answer a message that ends its exchange.
   const deadline = call.deadline(details?.kind === 'done' ? 0 : wait_seconds)
   const said = await sendAsAgent(
     agent,
-    { to, text, options, details, replyTo: reply_to?.trim() || undefined },
+    {
+      to,
+      text,
+      options,
+      later,
+      details: { ...details, ...marksOf(args) },
+      replyTo: reply_to?.trim() || undefined,
+    },
     deadline,
   )
   if (isRefusal(said)) return said
   const { sent, excerpts } = said
   const waited =
-    agent.inbox && excerpts.length === 0 ? waitedNote(deadline) : unansweredNote(sent.message, excerpts)
+    agent.inbox && excerpts.length === 0
+      ? waitedNote(deadline, () => [standingLine(agent.context, sent.message.id)])
+      : unansweredNote(sent.message, excerpts)
   const rest = agent.inbox ? unreadNote(agent.inbox, excerpts) : agent.standbyNote()
   return {
-    text: paragraphs(sentLine(sent), ...excerpts.map((excerpt) => framed(excerpt)), waited, rest),
+    text: paragraphs(sentLine(sent), ...excerpts.map((excerpt) => framedMail(agent, excerpt)), waited, rest),
     excerpts,
   }
 }
@@ -64,7 +85,10 @@ export const readMessages = defineTool(
       await agent.context.machines.refresh()
       const { excerpt, state, stuck, taken, reactions = [] } = readOne(agent, id.trim(), Math.floor(offset))
       return {
-        text: paragraphs(framed(excerpt, { state, stuck: stuck || undefined }), reactions.join('\n')),
+        text: paragraphs(
+          framedMail(agent, excerpt, { state, stuck: stuck || undefined }),
+          reactions.join('\n'),
+        ),
         excerpts: taken ? [excerpt] : [],
       }
     }
@@ -73,9 +97,18 @@ export const readMessages = defineTool(
     const deadline = call.deadline(call.seen.length > 0 ? 0 : wait_seconds)
     const excerpts = await readUnread(agent, deadline)
     const none =
-      excerpts.length === 0 ? [waitedNote(deadline) ?? 'No unread messages.', seenNote(call.seen)] : []
+      excerpts.length === 0
+        ? [
+            waitedNote(deadline, () => unansweredLines(agent.context, agent.name)) ?? 'No unread messages.',
+            seenNote(call.seen),
+            owedNote(agent),
+          ]
+        : []
     const rest = agent.inbox && unreadNote(agent.inbox, excerpts)
-    return { text: paragraphs(...excerpts.map((excerpt) => framed(excerpt)), ...none, rest), excerpts }
+    return {
+      text: paragraphs(...excerpts.map((excerpt) => framedMail(agent, excerpt)), ...none, rest),
+      excerpts,
+    }
   },
 )
 
@@ -89,11 +122,17 @@ export const listAgents = defineTool(
     await agent.context.machines.refresh({ countMail: true })
     const list = agentList(
       agent.name,
-      viewAgents(agent.context),
+      viewAgents(agent.context, agent.name),
       agent.context.mail.objectionsTo(agent.name),
       agent.context.now(),
     )
-    return { text: paragraphs(list, agent.inbox ? unreadNote(agent.inbox, []) : agent.standbyNote()) }
+    return {
+      text: paragraphs(
+        list,
+        owedNote(agent),
+        agent.inbox ? unreadNote(agent.inbox, []) : agent.standbyNote(),
+      ),
+    }
   },
 )
 

@@ -1,5 +1,5 @@
 import { PAGE_CHARS } from '#core/limits.ts'
-import { type Excerpt, fitting, quoted, restNote } from '#core/messages/frame.ts'
+import { ageOf, type Excerpt, fitting, framed, howToAnswer, quoted, restNote } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
 import { type Refusal, refusalLine } from '#core/refusal.ts'
@@ -7,7 +7,28 @@ import { plural } from '#core/text.ts'
 import { ago } from '#core/time.ts'
 import type { Deadline } from '#services/context/deadline.ts'
 import type { AgentView } from '#services/human/overview.ts'
+import { awaitsAnswer, owedBy } from '#services/mail/unanswered.ts'
+import type { Agent } from '#services/session/agent.ts'
 import type { Inbox } from '#services/session/inbox.ts'
+
+/** Mail as its recipient is given it: how old it is, if that matters, and how to answer. */
+export function framedMail(
+  { context, name }: Agent,
+  excerpt: Excerpt,
+  more: Parameters<typeof framed>[1] = {},
+): string {
+  const { message, page } = excerpt
+  if (message.to !== name) return framed(excerpt, more)
+  const whole = framed(excerpt, { ...more, age: ageOf(message, context.now()) })
+  const asks = page.next === undefined && more.state !== 'answered' && awaitsAnswer(context, message)
+  return asks ? `${whole}\n${howToAnswer(message)}` : whole
+}
+
+export function owedNote({ context, name }: Agent): string | undefined {
+  const owed = owedBy(context, name).map(({ id, from }) => `${id} from ${from}`)
+  if (owed.length === 0) return undefined
+  return `You still owe an answer to: ${owed.join(', ')}. Pass an id to read_messages to see it again.`
+}
 
 /** What is still in the mailbox besides what this result shows. */
 export function unreadNote(inbox: Inbox, shown: readonly Excerpt[]): string {
@@ -18,10 +39,18 @@ export function unreadNote(inbox: Inbox, shown: readonly Excerpt[]): string {
   return lines.join('\n')
 }
 
-export function waitedNote({ ms }: Deadline): string | undefined {
-  return ms > 0
-    ? `No new mail came in ${plural(ms / 1000, 'second')}. Whatever comes later is kept for you.`
-    : undefined
+/** `awaited` says how the messages stand that have no answer yet. */
+export function waitedNote(
+  { ms }: Deadline,
+  awaited: () => readonly (string | undefined)[],
+): string | undefined {
+  if (ms === 0) return undefined
+  return [
+    `No new mail came in ${plural(ms / 1000, 'second')}. Whatever comes later is kept for you.`,
+    ...awaited(),
+  ]
+    .filter(Boolean)
+    .join(' ')
 }
 
 /** Other mail ends a wait too, and must not be taken for the answer. */

@@ -3,10 +3,12 @@ import type { Client } from '#clients/client.ts'
 import { outsideSession } from '#clients/shell.ts'
 import { hasTeam } from '#config/registry/registry.ts'
 import type { Environment } from '#config/settings.ts'
-import { framed, paragraphs } from '#core/messages/frame.ts'
+import { paragraphs } from '#core/messages/frame.ts'
+import { marksOf } from '#core/messages/message.ts'
 import { isRefusal, orThrow } from '#core/refusal.ts'
 import { lookUp } from '#services/agents/directory.ts'
 import { withDeadline } from '#services/context/deadline.ts'
+import { unansweredLines } from '#services/mail/unanswered.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { acknowledge, unreadNow, waitForMail } from '#services/session/requests.ts'
 import type { TeamStore } from '#store/team-store.ts'
@@ -20,7 +22,7 @@ import { enterRepositoryRoom } from '#team/rooms/room-state.ts'
 import { visiblePost } from '#team/search-messages.ts'
 import { listAgents, readMessages, SEND_DESCRIPTION, sendSchema, sendToOne } from './core-tools.ts'
 import { defineTool, type Tool } from './define-tool.ts'
-import { waitedNote } from './render.ts'
+import { framedMail, unreadNote, waitedNote } from './render.ts'
 
 /** What is left of a result beside a full page of mail. */
 const NOTES_CHARS = 3000
@@ -86,7 +88,15 @@ export async function openTeam(
     defineTool(name, description, schema, async (args) => {
       await followName()
       if (name === 'handoff') await noteSession()
-      return { text: (await run(args as never, actor())).text }
+      const { text } = await run(args as never, actor())
+      // Other mail is pushed and rung for. An `fyi` has only this to be found by.
+      const { inbox } = agent
+      return {
+        text: paragraphs(
+          text,
+          inbox && inbox.waking().length < inbox.unread().length && unreadNote(inbox, []),
+        ),
+      }
     }),
   )
   return {
@@ -116,15 +126,17 @@ function sendTool(actor: () => Actor): Tool {
         text: args.message,
         options: args.options,
         replyTo,
-        details,
+        later: args.later,
+        details: { ...details, ...marksOf(args) },
       })
       const deadline = call.deadline(args.wait_seconds)
       const excerpts = await waitForMail(agent, old, deadline)
-      const waited = excerpts.length === 0 && waitedNote(deadline)
+      const waited =
+        excerpts.length === 0 && waitedNote(deadline, () => unansweredLines(agent.context, agent.name))
       return {
         text: paragraphs(
           listing(result.lines, '', excerpts.length > 0 ? NOTES_CHARS : undefined),
-          ...excerpts.map((excerpt) => framed(excerpt)),
+          ...excerpts.map((excerpt) => framedMail(call.agent, excerpt)),
           waited,
         ),
         excerpts,
@@ -157,6 +169,6 @@ function askCopyTool(actor: () => Actor): Tool {
     const note =
       !answered &&
       `The copy has not answered ${asked.question.id} yet. If it does, the answer will come as mail.`
-    return { text: paragraphs(...excerpts.map((excerpt) => framed(excerpt)), note), excerpts }
+    return { text: paragraphs(...excerpts.map((excerpt) => framedMail(call.agent, excerpt)), note), excerpts }
   })
 }

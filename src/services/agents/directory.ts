@@ -1,12 +1,31 @@
 import type { Registry } from '#config/registry/registry.ts'
+import { covers } from '#core/guardrails/agent-pattern.ts'
 import { parseAddress, validName } from '#core/messages/address.ts'
-import { HUMAN, likelyMeant } from '#core/names.ts'
+import { HUMAN, likelyMeant, quote } from '#core/names.ts'
 import { explain, Fault, isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 
-export function agentNames(context: Context): string[] {
+/** With `viewer`, only that agent and its contacts. */
+export function agentNames(context: Context, viewer?: string): string[] {
   const names = new Set([...context.config().agents.keys(), ...context.agents.known()])
-  return [...names].filter((name) => context.agents.has(name)).sort()
+  return [...names]
+    .filter((name) => context.agents.has(name) && (viewer === undefined || isContact(context, viewer, name)))
+    .sort()
+}
+
+/** Whether an agent may see another, and write to it. The human, and whoever it reports to, need not be listed. */
+export function isContact(context: Context, viewer: string, other: string): boolean {
+  const { contacts, reportsTo } = context.config().agents.get(viewer) ?? {}
+  if (!contacts || [viewer, HUMAN, reportsTo].includes(other)) return true
+  return contacts.some((pattern) => covers(pattern, other, context.agents.rolesOf))
+}
+
+export function notAContact(context: Context, viewer: string, other: string): Refusal {
+  const contacts = agentNames(context, viewer).filter((name) => name !== viewer)
+  return refuse(
+    'unknown_recipient',
+    `${quote(other)} is not one of your contacts. You may write to: ${[...contacts.slice(0, 20), HUMAN].join(', ')}.`,
+  )
 }
 
 /** The agent, or `human`, that an address means. */

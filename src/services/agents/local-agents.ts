@@ -24,13 +24,14 @@ export function localAgents(context: Context): Agents {
     unknown: (typed, asker) =>
       unknownAgent(
         typed,
-        agentNames(context).filter((other) => other !== asker),
+        agentNames(context, asker).filter((other) => other !== asker),
       ),
     info(name) {
       const { madeUp, status, project, folder, source, activeAt } = profiles.read(name)
       const branch = project && gitBranch(project)
       return { hasRun: profiles.has(name), madeUp, status, project, folder, source, branch, activeAt }
     },
+    rolesOf: (name) => context.config().agents.get(name)?.roles ?? [],
     remoteMachine: () => undefined,
     isRunning: (name) => presences.live(name) !== undefined,
     holder: (name) => presences.live(name),

@@ -32,6 +32,7 @@ export interface Agents {
   /** The refusal for an address that `has` does not know. The asker is never suggested in its place. */
   unknown(typed: string, asker?: string): Refusal
   info(name: string): AgentInfo
+  rolesOf(name: string): readonly string[]
   /** The other machine that has its mailbox and files, if this one does not. */
   remoteMachine(name: string): string | undefined
   isRunning(name: string): boolean

@@ -1,24 +1,28 @@
-import type { Ledger } from '#core/guardrails/ledger.ts'
+import type { Ledger, Terms } from '#core/guardrails/ledger.ts'
 import type { Redaction } from '#core/journal-entry.ts'
 import type { Details, Message } from '#core/messages/message.ts'
 import type { Refusal } from '#core/refusal.ts'
 import type { Peers } from '#transport/peers.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
 
-export interface Outgoing {
+export interface Outgoing extends Terms {
   readonly from: string
   /** As typed. */
   readonly to: string
   readonly text: string
   readonly replyTo?: Message | undefined
   readonly details?: Details | undefined
-  /** See `Direction.owed`. */
-  readonly owed?: boolean
+  /** The held message that this lets go. It keeps its id. */
+  readonly held?: Message | undefined
 }
 
 export interface Sent {
   readonly message: Message
-  readonly state: 'pushed' | 'queued'
+  readonly state: 'pushed' | 'queued' | 'held'
+  /** It is the first message of an exchange. */
+  readonly opens?: boolean
+  /** What else its sender should know. */
+  readonly notes?: readonly string[]
   /** Whether the recipient has a live process. With `queued`, that process did not take the message. */
   readonly running: boolean
   /** The recipient is up, and has no session to push to: it asks for its mail. */
@@ -55,4 +59,8 @@ export interface Mail {
   unreadCount(name: string): number
   /** The ids of mail that the agent left unread for too long. */
   stuck(name: string): readonly string[]
+}
+
+export function termsOf({ owed, granted, later }: Outgoing): Terms {
+  return { owed, granted, later }
 }

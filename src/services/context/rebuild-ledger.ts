@@ -1,4 +1,5 @@
-import { charge, current, EMPTY_LEDGER, type Ledger, withExchange } from '#core/guardrails/ledger.ts'
+import { charge, current, EMPTY_LEDGER, type Ledger } from '#core/guardrails/ledger.ts'
+import { withUnlock } from '#core/guardrails/overrides.ts'
 import { withPause } from '#core/guardrails/pause.ts'
 import type { Rules } from '#core/guardrails/rules.ts'
 import { pairKey } from '#core/names.ts'
@@ -17,11 +18,13 @@ export function replayLedger(journal: Journal, rules: Rules, now: number): Ledge
   for (const entry of journal.backward({ since })) {
     if (entry.type === 'state' && entry.state === 'failed') skipped.add(entry.id)
     if (entry.type === 'unlock')
-      steps.push((ledger) => withExchange(ledger, pairKey(entry.a, entry.b), undefined))
+      steps.push((ledger) =>
+        withUnlock(ledger, pairKey(entry.a, entry.b), entry.rounds, Date.parse(entry.ts)),
+      )
     if (entry.type !== 'message' || skipped.has(entry.id)) continue
-    const { id, from, to, ts, kind } = entry
+    const { id, from, to, ts, kind, fyi, replaces } = entry
     skipped.add(id)
-    steps.push((ledger) => charge(ledger, { id, from, to, kind }, rules, Date.parse(ts)))
+    steps.push((ledger) => charge(ledger, { id, from, to, kind, fyi, replaces }, rules, Date.parse(ts)))
   }
   // A pause has no end of its own, so it may be older than any cooldown.
   for (const entry of journal.backward({ holding: '"type":"pause"' })) {

@@ -5,6 +5,7 @@ import { explain } from '#core/refusal.ts'
 import { RING_REMEDY, WAY_WORDS } from '#core/ring.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { agentNames } from '#services/agents/directory.ts'
+import { unmatchedNames } from '#services/agents/unmatched-names.ts'
 import type { Context } from '#services/context/context.ts'
 import { restartsNeeded } from '#services/context/restart-notes.ts'
 import { stuckMail } from '#services/human/overview.ts'
@@ -57,11 +58,20 @@ async function guarded(check: string, run: () => Finding[] | Promise<Finding[]>)
   }
 }
 
-function checkRegistry({ registry, settings: { registryPath } }: Context): Finding[] {
+function checkRegistry(context: Context): Finding[] {
+  const {
+    registry,
+    settings: { registryPath },
+  } = context
   const { agents, open } = registry.current()
   if (!existsSync(registryPath)) return [ok('registry', 'none, so any agent may join')]
   const warning = registry.warning()
   if (warning) return [warn('registry', warning, 'Check the text on that line.')]
+  const unmatched = context.settings.problems.length > 0 ? [] : unmatchedNames(context)
+  if (unmatched.length > 0)
+    return unmatched.map((line) =>
+      warn('registry', line, `Correct it in ${registryPath}, or start that agent.`),
+    )
   const lists = `lists ${plural(agents.size, 'agent')}${open ? ', and others may join' : ''}`
   return [ok('registry', `${registryPath} ${agents.size === 0 && open ? 'lets any agent join' : lists}`)]
 }

@@ -1,6 +1,6 @@
 import { isRoom } from '#core/messages/details.ts'
 import { quoted } from '#core/messages/frame.ts'
-import type { MessageState } from '#core/messages/message.ts'
+import { isUnread, type MessageState } from '#core/messages/message.ts'
 import type { Way } from '#core/ring.ts'
 import type { Context } from '#services/context/context.ts'
 import { entriesAbout, findMessage, type TrackedMessage } from './lookup.ts'
@@ -39,6 +39,6 @@ export function stepsOf(context: Context, id: string): Step[] {
 
 export function isStuck(context: Context, { id, to, state, priority, toCopy }: TrackedMessage): boolean {
   if (priority === 'low' || toCopy || isRoom(to)) return false
-  if (state !== 'queued' && state !== 'pushed') return false
+  if (!isUnread(state)) return false
   return context.mail.stuck(to).includes(id)
 }

@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises'
 import { forChat } from '#config/registry/registry.ts'
 import { messageOf } from '#core/journal-entry.ts'
-import { ID_PATTERN, type Message } from '#core/messages/message.ts'
+import { ID_PATTERN, isTakenBack, type Message } from '#core/messages/message.ts'
 import { HUMAN, quote } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Sent } from '#services/context/mail.ts'
 import { entriesAbout, findMessage, noteState, type TrackedMessage } from '#services/history/lookup.ts'
-import { sendTo } from '#services/mail/send.ts'
+import { sendTo } from '#services/mail/send-to.ts'
 import { markRead, openMail, peek } from '#services/mail/unread.ts'
 
 /** Oldest first. A question is open for as long as it lies unread in the human's mailbox. */
@@ -30,10 +30,10 @@ export function fateOf(context: Context, question: Message): Fate {
   const escalation = own.messages.find(({ escalates }) => escalates === first)
   const later = escalation && mentionsOf(context, escalation.id)
   const answer = [...own.messages, ...(later?.messages ?? [])].find(
-    ({ to, replyTo }) =>
-      to === question.from && replyTo !== undefined && [first, escalation?.id].includes(replyTo),
+    ({ to, replyTo, fyi }) =>
+      !fyi && to === question.from && replyTo !== undefined && [first, escalation?.id].includes(replyTo),
   )
-  return { answer, escalation, withdrawn: own.withdrawn }
+  return { answer, escalation, withdrawn: own.withdrawn || later?.withdrawn === true }
 }
 
 function mentionsOf(context: Context, id: string): { messages: Message[]; withdrawn: boolean } {
@@ -41,7 +41,12 @@ function mentionsOf(context: Context, id: string): { messages: Message[]; withdr
   const messages = entries.flatMap((entry) =>
     entry.type === 'message' && findMessage(context, entry.id)?.state !== 'failed' ? messageOf(entry) : [],
   )
-  return { messages, withdrawn: entries.some(({ type }) => type === 'withdrawn') }
+  return {
+    messages,
+    withdrawn: entries.some(
+      (entry) => entry.type === 'withdrawn' || (entry.type === 'state' && isTakenBack(entry.state)),
+    ),
+  }
 }
 
 /** A message that was sent to the human, read or not. */

@@ -24,9 +24,9 @@ export interface AgentView {
   readonly machine: string | undefined
 }
 
-export function viewAgents(context: Context): AgentView[] {
+export function viewAgents(context: Context, viewer?: string): AgentView[] {
   const { agents } = context.agents.registry()
-  return agentNames(context).map((name) => {
+  return agentNames(context, viewer).map((name) => {
     const presence = context.presences.live(name)
     const { status, project, branch, activeAt, machine } = context.agents.info(name)
     return {

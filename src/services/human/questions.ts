@@ -9,7 +9,10 @@ import type { Context } from '#services/context/context.ts'
 import type { Outgoing, Sent } from '#services/context/mail.ts'
 import { unlessRedacted } from '#services/history/lookup.ts'
 import { couldBeAnswered } from '#services/mail/gate.ts'
-import { send, sendTo } from '#services/mail/send.ts'
+import { findHeld } from '#services/mail/held-store.ts'
+import { send } from '#services/mail/send.ts'
+import { sendTo } from '#services/mail/send-to.ts'
+import { replaceUnread } from '#services/mail/take-back.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { asFirstAnswer, fateOf } from './answers.ts'
 
@@ -45,9 +48,14 @@ export async function sendOrAsk(context: Context, said: OutgoingWithOptions): Pr
   const to = parseAddress(said.to)
   const options = cleanOptions(said.options ?? [])
   if (isRefusal(options)) return options
+  if (options.length > 0 && to !== HUMAN)
+    return refuse('invalid_argument', `options are choices for "${HUMAN}". Put them in the text.`)
+  const { fyi, replaces } = said.details ?? {}
+  if (options.length > 0 && fyi)
+    return refuse('invalid_argument', 'an fyi asks nothing, so it has no options. Leave one of the two out.')
+  if (replaces) return replace(context, { ...said, to }, replaces, options)
+  if (fyi) return send(context, said)
   if (to !== HUMAN) {
-    if (options.length > 0)
-      return refuse('invalid_argument', `options are choices for "${HUMAN}". Put them in the text.`)
     const answers = replyTo?.question && replyTo.from === to && replyTo.to === from
     return answers && fateOf(context, replyTo).answer?.from !== from
       ? asFirstAnswer(context, replyTo, () => send(context, { ...said, owed: true }))
@@ -63,6 +71,30 @@ export async function sendOrAsk(context: Context, said: OutgoingWithOptions): Pr
   return putQuestion(context, question, answersHuman ? undefined : bossWhoCanAnswer(context, from, false))
 }
 
+async function replace(
+  context: Context,
+  said: OutgoingWithOptions,
+  id: string,
+  options: string[],
+): Promise<Sent | Refusal> {
+  const { replaces: _, ...details } = said.details ?? {}
+  const held = findHeld(context, id)
+  if (held?.message.from === said.from && held.message.to === said.to)
+    return send(context, { ...said, details, later: said.later || held.later })
+  const sent = await replaceUnread(
+    context,
+    { ...said, details: { ...details, ...(options.length > 0 && { options }) } },
+    id,
+  )
+  if (!isRefusal(sent) && sent.message.question && sent.message.to !== HUMAN)
+    await refer(context, sent.message)
+  return sent
+}
+
+function refer(context: Context, question: Message): Promise<void> {
+  return referred(context).modify(({ questions }) => ({ questions: [...questions, question] }))
+}
+
 /** Asks the boss if there is one and the guardrails allow, and otherwise, or after its silence, the human. */
 export async function putQuestion(
   context: Context,
@@ -71,7 +103,7 @@ export async function putQuestion(
 ): Promise<Sent | Refusal> {
   const sent = boss && (await sendTo(context, { ...question, to: boss }))
   if (!sent || isRefusal(sent)) return sendTo(context, { ...question, to: HUMAN })
-  await referred(context).modify(({ questions }) => ({ questions: [...questions, sent.message] }))
+  await refer(context, sent.message)
   return sent
 }
 
@@ -91,8 +123,8 @@ export async function escalateDue(context: Context): Promise<void> {
     // With its budget for the human used up, it waits for a later turn.
     if (context.mail.objectionsTo(from)(HUMAN)) continue
     const settled = await context.jobs.exclusively(id, async () => {
-      const { answer, escalation } = fateOf(context, question)
-      if (answer || escalation || wroteSince(context, to, from, id)) return true
+      const { answer, escalation, withdrawn } = fateOf(context, question)
+      if (answer || escalation || withdrawn || wroteSince(context, to, from, id)) return true
       const { text, options } = unlessRedacted(context, question)
       return !isRefusal(
         await sendTo(context, { from, to: HUMAN, text, details: { question: true, options, escalates: id } }),
@@ -110,7 +142,7 @@ function wroteSince(context: Context, from: string, to: string, id: string): boo
     if (entry.type === 'state' && entry.id === id && entry.state === 'read') return wrote
     if (entry.type !== 'message') continue
     if (entry.id === id) break
-    wrote ||= entry.from === from && entry.to === to && entry.replyTo === undefined
+    wrote ||= entry.from === from && entry.to === to && entry.replyTo === undefined && !entry.fyi
   }
   return false
 }

@@ -1,12 +1,14 @@
 import { messageOf, type Redaction, type TaskFields } from '#core/journal-entry.ts'
 import { ID_PATTERN, type Message } from '#core/messages/message.ts'
-import { blanked, isBlank, isCopy } from '#core/messages/redaction.ts'
+import { blanked, isBlank, isCopy, REDACTED } from '#core/messages/redaction.ts'
 import { quote } from '#core/names.ts'
 import { explain, type Refusal, refuse } from '#core/refusal.ts'
 import { plural } from '#core/text.ts'
 import { iso } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
-import { findMessage, redactionsOf } from '#services/history/lookup.ts'
+import { entriesAbout, findMessage, redactionsOf } from '#services/history/lookup.ts'
+import { allHeld, findHeld } from '#services/mail/held-store.ts'
+import { dropHeld } from '#services/mail/release.ts'
 import { scrub, storedMessage } from '#store/scrub.ts'
 import { blankReferred } from './questions.ts'
 
@@ -46,13 +48,15 @@ export async function redact(context: Context, id: string, places: OtherPlaces):
   const inTask = places.taskIn(message)
   const packet = places.packetOf(message)
   const { copies, quotes, choices } = relatives(context, message, inTask?.isRepeatedIn)
-  const all = [message, ...copies, ...(earlier?.messages ?? [])]
+  const held = allHeld(context).filter((one) => one.message.id === id || isCopy(message, one.message))
+  const all = [message, ...copies, ...held.map((one) => one.message), ...(earlier?.messages ?? [])]
   const messages = [...new Map(all.map((one) => [one.id, blanked(one)])).values()]
   const task = inTask?.task ?? earlier?.task
   const redaction: Redaction = { type: 'redacted', ts: iso(context.now()), messages, task }
 
   const problems: string[] = []
   const note = (error: unknown): void => void problems.push(explain(error).text)
+  for (const one of held) await dropHeld(context, one, 'withdrawn').catch(note)
   problems.push(...scrub(context.settings.home, messages))
   context.journal.append(redaction, { durable: true })
   await blankReferred(context, messages).catch(note)
@@ -73,7 +77,8 @@ export async function redact(context: Context, id: string, places: OtherPlaces):
 
 function anywhere(context: Context, id: string): Message | undefined {
   const tracked = findMessage(context, id)
-  if (!tracked) return storedMessage(context.settings.home, id)
+  if (!tracked)
+    return storedMessage(context.settings.home, id) ?? findHeld(context, id)?.message ?? onceHeld(context, id)
   const { state: _, ...message } = tracked
   return message
 }
@@ -81,6 +86,14 @@ function anywhere(context: Context, id: string): Message | undefined {
 /** An answer by an option's number, or by a button, has that option's text. */
 function isChoice(answer: Message, question: Message): boolean {
   return answer.replyTo === question.id && question.options?.includes(answer.text) === true
+}
+
+/** Its text is gone from here, and may still be in Telegram. */
+function onceHeld(context: Context, id: string): Message | undefined {
+  const [entry] = entriesAbout(context, id)
+  return entry?.type === 'held'
+    ? { id, from: entry.from, to: entry.to, ts: entry.ts, text: REDACTED }
+    : undefined
 }
 
 function relatives(

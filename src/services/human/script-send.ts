@@ -9,6 +9,7 @@ import type { Sent } from '#services/context/mail.ts'
 import { nextEntry } from '#services/history/follow.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { notePeek } from '#services/mail/read-evidence.ts'
+import { releaseDue } from '#services/mail/release.ts'
 import { markRead } from '#services/mail/unread.ts'
 import { escalateDue, type OutgoingWithOptions, sendOrAsk } from './questions.ts'
 
@@ -37,33 +38,34 @@ export async function sendFromScript(
     return sent
   }
   const { id, to, question } = sent.message
+  // With no agent running, nobody else would pass a question on, or let held mail go.
+  const chore = sent.state === 'held' ? releaseDue : question && to !== HUMAN ? escalateDue : undefined
+  function next(matters: (entry: Entry) => boolean, deadline: Deadline): Promise<Entry | undefined> {
+    const timer = chore && setInterval(() => chore(context).catch(() => {}), 1000)
+    return nextEntry(context, before, matters, deadline).finally(() => clearInterval(timer))
+  }
   return {
     ...sent,
     async reaches(state, ms): Promise<boolean> {
       const isThere = (reached: MessageState): boolean => PROGRESS.indexOf(reached) >= PROGRESS.indexOf(state)
       if (isThere(sent.state)) return true
-      return (
-        (await nextEntry(context, before, (e) => e.type === 'state' && e.id === id && isThere(e.state), {
-          ms,
-        })) !== undefined
-      )
+      return (await next((e) => e.type === 'state' && e.id === id && isThere(e.state), { ms })) !== undefined
     },
     async reply(deadline): Promise<TrackedMessage | undefined> {
       const asked = new Set([id])
+      let isHeld = sent.state === 'held'
       function isReply(entry: Entry): boolean {
         if (entry.type === 'dismissed') return asked.has(entry.id)
         if (entry.type !== 'message') return false
-        if (entry.escalates === id) asked.add(entry.id)
-        if (entry.to !== from) return false
+        if (entry.escalates === id || (entry.replaces && asked.has(entry.replaces))) asked.add(entry.id)
+        isHeld &&= entry.id !== id
+        if (entry.to !== from || entry.fyi || isHeld) return false
         if (entry.replyTo !== undefined) return asked.has(entry.replyTo)
         if (entry.from !== to) return false
         // A script acts on an answer, so a word that the human meant for something else must not pass for one.
         return !question || (to !== HUMAN && findMessage(context, id)?.state === 'read')
       }
-      // The boss may have stopped, and then no agent is left to pass the question on.
-      const passOn =
-        question && to !== HUMAN ? setInterval(() => escalateDue(context).catch(() => {}), 1000) : undefined
-      const entry = await nextEntry(context, before, isReply, deadline).finally(() => clearInterval(passOn))
+      const entry = await next(isReply, deadline)
       if (entry?.type !== 'message') return undefined
       notePeek(context)
       // A running agent has yet to show the reply to its model.

@@ -14,9 +14,10 @@ export function mailboxFull(to: string): Refusal {
 /** `newest` is the id that this one must sort after. */
 export function compose(
   context: Context,
-  { from, to, text, replyTo, details }: Outgoing,
+  { from, to, text, replyTo, details, held }: Outgoing,
   newest: string | undefined,
 ): Message | Refusal {
+  if (held) return { ...held, ts: iso(context.now()), heldSince: held.ts }
   const refusal = textRefusal(text, details)
   if (refusal) return refusal
   const now = context.now()

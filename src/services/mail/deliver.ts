@@ -1,9 +1,10 @@
+import { takesTurn } from '#core/guardrails/ledger.ts'
 import { MAX_UNREAD } from '#core/limits.ts'
 import type { Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Outgoing, Sent } from '#services/context/mail.ts'
+import { type Outgoing, type Sent, termsOf } from '#services/context/mail.ts'
 import { noteState } from '#services/history/lookup.ts'
 import type { Draft } from '#store/outbox.ts'
 import type { Peers } from '#transport/peers.ts'
@@ -19,7 +20,7 @@ function hasRoomForSure(peers: Peers, to: string): boolean {
 
 /** The draft comes first, so that a sender dying at any later step leaves enough for another to finish. */
 export async function sendHere(context: Context, outgoing: Outgoing, peers: Peers): Promise<Sent | Refusal> {
-  const { to, owed } = outgoing
+  const { to } = outgoing
   const mailbox = context.mailbox(to)
   const waiting = hasRoomForSure(peers, to) ? [] : mailbox.slots()
   const message =
@@ -27,10 +28,12 @@ export async function sendHere(context: Context, outgoing: Outgoing, peers: Peer
   if (isRefusal(message)) return message
   mailbox.checkWritable()
   const draft = context.outbox.write(message)
-  const admitted = await passGate(context, { ...message, owed }, { draft }).catch((error: unknown) => {
-    context.outbox.discard(draft)
-    throw error
-  })
+  const admitted = await passGate(context, { ...message, ...termsOf(outgoing) }, { draft }).catch(
+    (error: unknown) => {
+      context.outbox.discard(draft)
+      throw error
+    },
+  )
   if (isRefusal(admitted)) {
     context.outbox.discard(draft)
     // What stands in the way may be a send that died part-way, and its recipient should get it.
@@ -40,9 +43,10 @@ export async function sendHere(context: Context, outgoing: Outgoing, peers: Peer
   try {
     // If this process froze here, another has recorded and stored the message by now.
     if (context.outbox.holds(draft)) context.journal.append({ type: 'message', ...message })
-    const sent = await deliver(context, peers, message, draft)
+    const count = takesTurn(message) ? admitted.after?.count : undefined
+    const sent = await deliver(context, peers, message, draft, count !== undefined && count % 2 === 0)
     restoreIfDiscarded(context, message)
-    return sent
+    return { ...sent, opens: count === 1 }
   } catch (error) {
     if (context.outbox.discard(draft)) {
       noteState(context, message.id, 'failed')
@@ -52,12 +56,18 @@ export async function sendHere(context: Context, outgoing: Outgoing, peers: Peer
   }
 }
 
-async function deliver(context: Context, peers: Peers, message: Message, draft: Draft): Promise<Sent> {
+async function deliver(
+  context: Context,
+  peers: Peers,
+  message: Message,
+  draft: Draft,
+  isReply: boolean,
+): Promise<Sent> {
   const peer =
     message.to === HUMAN
       ? undefined
       : (peers.contact(message.to)?.presence ?? context.presences.live(message.to))
-  const outcome = peer ? await peers.deliver(peer, message, draft.pid) : 'absent'
+  const outcome = peer ? await peers.deliver(peer, { message, pid: draft.pid, isReply }) : 'absent'
   if (typeof outcome === 'object' && outcome.state)
     return { message, state: outcome.state, running: true, polls: outcome.polls }
   // A recipient that starts or thaws at this very moment is watching its mailbox, and finds it there.

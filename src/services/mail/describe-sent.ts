@@ -4,17 +4,19 @@ import type { Sent } from '#services/context/mail.ts'
 /** A send's result, in the same words in every interface: the state, the id, and no more than is known. */
 export function sentLine(sent: Sent): string {
   const { question, to } = sent.message
-  return question && to !== HUMAN
-    ? `${stateLine(sent)} You report to ${to}. Without its answer, this goes on to the human.`
-    : stateLine(sent)
+  const referred =
+    question && to !== HUMAN ? [`You report to ${to}. Without its answer, this goes on to the human.`] : []
+  return [stateLine(sent), ...referred, ...(sent.notes ?? [])].join(' ')
 }
 
-function stateLine({ state, message: { id, to }, running, polls, across }: Sent): string {
+function stateLine({ state, message: { id, to, fyi }, running, polls, across }: Sent): string {
+  if (state === 'held') return `held ${id}: stored, and not sent yet.`
   if (state === 'pushed') return `pushed ${id}: stored, and handed to ${to}'s client. It may not be read yet.`
   if (to === HUMAN) return `queued ${id}: stored in the human's inbox.`
   if (polls) return `queued ${id}: stored. ${to} gets it when it next asks for its mail.`
   if (across?.unpublished)
     return `queued ${id}: stored on this machine. It goes on to ${to} once NATS answers again.`
+  if (fyi) return `queued ${id}: stored. ${to} is not woken, and finds it when it is next active.`
   const who = across?.machine ? `${to}, on ${across.machine},` : to
   return running
     ? `queued ${id}: stored. ${who} is not answering, and gets it as soon as it does.`

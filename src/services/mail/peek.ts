@@ -4,7 +4,9 @@ import type { Context } from '#services/context/context.ts'
 import { type Deadline, waitFor } from '#services/context/deadline.ts'
 import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { isThisProcess } from '#store/process.ts'
+import { trackedHeld } from './held-store.ts'
 import { notePeek } from './read-evidence.ts'
+import { releaseDue } from './release.ts'
 import { peek } from './unread.ts'
 
 // One agent's mail, looked at from outside its session. Nothing here marks it read.
@@ -18,7 +20,7 @@ export function noteShown(context: Context, name: string): void {
   if (presence && !isThisProcess(presence)) notePeek(context)
 }
 
-/** The oldest unread mail, as soon as there is any, and how much there is in all. */
+/** The oldest unread mail, as soon as there is any, and how much there is in all. An `fyi` ends no wait. */
 export async function awaitUnread(
   context: Context,
   name: string,
@@ -33,19 +35,24 @@ export async function awaitUnread(
       clearInterval(timer)
     }
   }
-  async function look(): Promise<TrackedMessage[] | undefined> {
+  async function look(): Promise<TrackedMessage[]> {
     await context.mail.collect(name)
-    const found = peek(context, name, () => {}, most)
-    return found.length > 0 ? found : undefined
+    return peek(context, name, () => {}, most)
   }
-  const messages = (await waitFor(deadline, watch, look)) ?? (await look()) ?? []
+  async function woken(): Promise<TrackedMessage[] | undefined> {
+    const found = await look()
+    return found.some(({ fyi }) => !fyi) || found.length === most ? found : undefined
+  }
+  await releaseDue(context).catch(() => {})
+  const there = await look()
+  const messages = there.length > 0 ? there : ((await waitFor(deadline, watch, woken)) ?? (await look()))
   if (messages.length > 0) noteShown(context, name)
   return { messages, unread: mailbox.unread().length }
 }
 
 /** A message that the agent sent or was sent. */
 export function ownMessage(context: Context, name: string, id: string): TrackedMessage | undefined {
-  const found = findMessage(context, id)
+  const found = findMessage(context, id) ?? trackedHeld(context, id)
   return found && [found.from, found.to].includes(name) ? found : undefined
 }
 

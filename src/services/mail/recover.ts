@@ -27,7 +27,9 @@ export function finishAbandoned(context: Context): void {
     const { message, restorable } = outbox.load(draft) ?? {}
     // A container's process 1 always seems alive, and each draft that stays costs a look through the journal.
     const isLastLook = age > (seemsAlive && !restorable ? DAY_MS : DISCARD_MS)
-    if (!message && restoreDraft(context, draft, isLastLook)) continue
+    // One that its sender had yet to write was never admitted, and is not worth that look either.
+    const mayBeDamaged = !message && (admission || !seemsAlive || isLastLook || !outbox.isEmpty(draft))
+    if (mayBeDamaged && restoreDraft(context, draft, isLastLook)) continue
     // The human's sends are not charged, and a ledger that was rebuilt knows of none, so the journal has a say too.
     const mayBeOwed = message && (admission || message.from === HUMAN || age > DISCARD_MS)
     const recorded = mayBeOwed && findMessage(context, message.id, Date.parse(message.ts))

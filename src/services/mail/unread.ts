@@ -76,8 +76,8 @@ export function markRead(context: Context, owner: string, id: string, way?: 'cha
     noteState(context, id, 'read', way)
 }
 
-/** Normal for mail that cannot be read, which is reported elsewhere. */
+/** Low for an `fyi`. Normal for mail that cannot be read, which is reported elsewhere. */
 export function priorityOf(context: Context, owner: string, id: string): Priority {
   const [stored] = openEach(context, owner, [{ id }], () => {})
-  return stored?.message.priority ?? 'normal'
+  return stored?.message.fyi ? 'low' : (stored?.message.priority ?? 'normal')
 }

@@ -1,6 +1,8 @@
 import { isDeepStrictEqual } from 'node:util'
+import type { Registry } from '#config/registry/registry.ts'
 import { explain, Fault, refusalLine } from '#core/refusal.ts'
 import { checkMember } from '#services/agents/directory.ts'
+import { unmatchedNames } from '#services/agents/unmatched-names.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Mail, Recipient } from '#services/context/mail.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
@@ -49,6 +51,7 @@ export class Agent {
   private eachRound = async (): Promise<void> => {}
   private stopped = false
   private heldAt = 0
+  private checkedRegistry: Registry | undefined
   private renameNote: string | undefined
 
   constructor(
@@ -146,11 +149,23 @@ export class Agent {
       this.renameNote,
       this.context.registry.warning(),
       this.nameHolder.warning,
+      ...this.newUnmatchedNames(),
       ...(this.inbox?.problems() ?? []),
       ...this.context.machines.warnings(this.name),
     ]
     this.renameNote = undefined
     return all.filter((warning) => warning !== undefined)
+  }
+
+  /** Each is said once, since it may only be an agent that has yet to start. */
+  private newUnmatchedNames(): string[] {
+    const registry =
+      this.context.settings.problems.length > 0 || this.context.registry.warning() || !this.inbox
+        ? undefined
+        : this.context.config()
+    if (!registry || registry === this.checkedRegistry) return []
+    this.checkedRegistry = registry
+    return unmatchedNames(this.context).slice(0, 3)
   }
 
   /** Logs a problem met in the background, once for as long as it repeats. */
@@ -249,7 +264,7 @@ export class Agent {
       bells: this.launcher.isHeadless && this.nameHolder.isMadeUp ? [] : session.bells,
       unread: () => {
         this.checkRecord()
-        return inbox.unread()
+        return inbox.waking()
       },
       report: this.report,
     })

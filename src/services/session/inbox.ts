@@ -1,11 +1,12 @@
 import { PAGE_CHARS } from '#core/limits.ts'
 import { type Excerpt, excerptOf } from '#core/messages/frame.ts'
-import type { Message } from '#core/messages/message.ts'
+import { asksForAnswer, type Message } from '#core/messages/message.ts'
 import { textForAgent } from '#core/messages/question.ts'
 import { pageOf } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import { noteState } from '#services/history/lookup.ts'
 import type { ReadEvidence } from '#services/mail/read-evidence.ts'
+import { removeReplaced } from '#services/mail/take-back.ts'
 import { openEach, type StoredMessage } from '#services/mail/unread.ts'
 import type { Mailbox, Slot } from '#store/mailbox.ts'
 import type { PeerAnswer, PeerCall } from '#transport/protocol.ts'
@@ -34,6 +35,8 @@ export class Inbox {
   /** Long messages whose start has been returned, with the offset of the rest. They stay unread. */
   private readonly begun = new Map<string, number>()
   private readonly tooNew = new Map<string, string>()
+  /** For each unread message that has been looked at, whether it is an `fyi`. */
+  private isFyi = new Map<string, boolean>()
   private pusher: Pusher | undefined
   private listener: UnreadListener | undefined
   private closed = false
@@ -73,6 +76,20 @@ export class Inbox {
     return unread.filter(({ id }) => !this.begun.has(id))
   }
 
+  /** The mail that is to get the session's attention. Each message is opened once, when it is first seen. */
+  waking(unread: readonly Slot[] = this.unread()): Slot[] {
+    const known = this.isFyi
+    const replaced = new Set<string | undefined>()
+    const unknown = unread.filter(({ id }) => !known.has(id))
+    for (const { message } of openEach(this.context, this.owner, unknown, () => {})) {
+      known.set(message.id, message.fyi === true)
+      removeReplaced(this.context, message)
+      replaced.add(message.replaces)
+    }
+    this.isFyi = new Map(unread.map(({ id }) => [id, known.get(id) ?? false]))
+    return unread.filter(({ id }) => !this.isFyi.get(id) && !replaced.has(id))
+  }
+
   unfinished(): { id: string; offset: number }[] {
     return [...this.begun].filter(([id]) => this.mailbox.load(id)).map(([id, offset]) => ({ id, offset }))
   }
@@ -85,7 +102,7 @@ export class Inbox {
   refresh(): void {
     if (this.closed) return
     try {
-      const unread = this.unread()
+      const unread = this.waking()
       const fresh = this.fresh(unread)
       const due = [...this.waiters].filter(({ old }) => fresh.some(({ id }) => !old.has(id)))
       for (const waiter of due) waiter.wake()
@@ -98,23 +115,23 @@ export class Inbox {
   }
 
   /** Takes a peer's POST. The push need not wait for the disk, but the answer does. */
-  receive({ message, pid, follows }: NonNullable<PeerCall['delivery']>): PeerAnswer {
+  receive({ message, pid, follows, isReply }: NonNullable<PeerCall['delivery']>): PeerAnswer {
     const { outbox } = this.context
     const draft = { id: message.id, pid }
     // Mail that was queued earlier goes first.
     if (!follows) this.refresh()
-    const awaited = this.waiters.size > 0
-    if (awaited || !this.pusher || !outbox.holds(draft)) {
+    const awaited = this.waiters.size > 0 && !message.fyi
+    if (awaited || message.fyi || !this.pusher || !outbox.holds(draft)) {
       outbox.store(draft, this.owner, 'queued')
       this.refresh()
       return { state: awaited ? 'pushed' : 'queued' }
     }
-    this.pusher.push(message, false)
+    this.pusher.push(message, false, !isReply && asksForAnswer(message))
     if (!outbox.store(draft, this.owner, 'pushed'))
       this.mailbox.advance({ ...draft, stage: 'queued' }, 'pushed')
     noteState(this.context, message.id, 'pushed')
-    this.listener?.arrived(message)
-    return { state: 'pushed', unread: this.pusher.count }
+    this.pushedAtOnce(message)
+    return { state: 'pushed', unread: this.isFyi.size }
   }
 
   /**
@@ -123,23 +140,29 @@ export class Inbox {
    */
   accept(message: Message, reached?: 'queued' | 'pushed'): 'pushed' | 'queued' {
     const awaited = this.waiters.size > 0
-    if (awaited || reached || !this.pusher) {
+    if (awaited || reached || message.fyi || !this.pusher) {
       this.mailbox.put(message, reached ?? 'queued')
       if (reached === 'pushed') noteState(this.context, message.id, reached)
       this.refresh()
-      return awaited || this.pusher ? 'pushed' : 'queued'
+      return (awaited || this.pusher) && !message.fyi ? 'pushed' : 'queued'
     }
     this.pusher.push(message, false)
     this.mailbox.put(message, 'pushed')
     noteState(this.context, message.id, 'pushed')
-    this.listener?.arrived(message)
+    this.pushedAtOnce(message)
     return 'pushed'
+  }
+
+  private pushedAtOnce(message: Message): void {
+    this.isFyi.set(message.id, false)
+    removeReplaced(this.context, message)
+    this.listener?.arrived(message)
   }
 
   /** Takes unread mail as soon as there is some that is not `old`. Returns none once `until` aborts. */
   async takeWhenNew(old: ReadonlySet<string>, until: AbortSignal): Promise<Excerpt[]> {
     while (!until.aborted && !this.closed) {
-      const excerpts = this.fresh().some(({ id }) => !old.has(id)) ? this.take() : []
+      const excerpts = this.fresh(this.waking()).some(({ id }) => !old.has(id)) ? this.take() : []
       if (excerpts.length > 0) return excerpts
       await new Promise<void>((resolve) => {
         const wake = (): void => {

@@ -4,6 +4,7 @@ import { type Page, pageOf } from '#core/text.ts'
 import type { Context } from '#services/context/context.ts'
 import { noteState } from '#services/history/lookup.ts'
 import type { ReadEvidence } from '#services/mail/read-evidence.ts'
+import { awaitsAnswer } from '#services/mail/unanswered.ts'
 import { openEach } from '#services/mail/unread.ts'
 import type { Slot } from '#store/mailbox.ts'
 
@@ -13,7 +14,7 @@ const BACKLOG_PUSHES = 5
 
 /** The way into the agent's session. */
 export interface Channel {
-  push(message: Message, page: Page, redelivered: boolean): void
+  push(message: Message, page: Page, marks: { redelivered: boolean; asks: boolean }): void
   pushCount(more: number): void
 }
 
@@ -28,14 +29,9 @@ export class Pusher {
     private readonly channel: Channel,
   ) {}
 
-  /** Never less than the unread mail that it knows of. */
-  get count(): number {
-    return this.pushed.size
-  }
-
-  push(message: Message, redelivered: boolean): void {
+  push(message: Message, redelivered: boolean, asks: boolean = awaitsAnswer(this.context, message)): void {
     const page = pageOf(textForAgent(message))
-    this.channel.push(message, page, redelivered)
+    this.channel.push(message, page, { redelivered, asks })
     this.pushed.add(message.id)
     this.evidence.pushed(message, { whole: page.next === undefined, redelivered })
   }

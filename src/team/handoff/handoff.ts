@@ -1,6 +1,7 @@
 import * as z from 'zod'
 import { CLIENTS } from '#clients/list.ts'
 import { hasTeam } from '#config/registry/registry.ts'
+import { withExchangeMoved } from '#core/guardrails/overrides.ts'
 import { cutOutsideKeys } from '#core/mask-keys.ts'
 import { paragraphs } from '#core/messages/frame.ts'
 import type { Message } from '#core/messages/message.ts'
@@ -8,7 +9,7 @@ import { HUMAN } from '#core/names.ts'
 import { Fault, orThrow } from '#core/refusal.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
-import { sendTo } from '#services/mail/send.ts'
+import { sendTo } from '#services/mail/send-to.ts'
 import { oneAt } from '../addresses.ts'
 import { liveClaims } from '../claims/claim-state.ts'
 import { passClaims } from '../claims/claims.ts'
@@ -72,7 +73,14 @@ export async function handOver(
   const sent = await orUndo(sendTo(context, { from: name, to, text, details: { kind: 'handoff' } }), () =>
     writeDocument(actor, document.name, undefined, document.number),
   )
-  for (const { id } of open) await changeTask(context, id, () => ({ owner: to }))
+  for (const { id, assigner, message } of open) {
+    await changeTask(context, id, () => ({ owner: to }))
+    const moved = message && { id: message, asker: assigner, from: author, to }
+    if (moved)
+      await context.ledger.modify((ledger) =>
+        withExchangeMoved(ledger, moved, context.config().rules, context.now()),
+      )
+  }
   const claims = await passClaims(context, author, to)
   return {
     text: `handed to ${to} as ${document.name}, with ${plural(claims.length, 'claim')} and ${plural(open.length, 'task')}. ${sentLine(sent)}`,

@@ -1,7 +1,7 @@
 import { HUMAN, likelyMeant } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import type { Outgoing } from '#services/context/mail.ts'
-import { publish } from '#services/mail/send.ts'
+import { publish } from '#services/mail/send-to.ts'
 import { type Actor, orUndo } from '../define-operation.ts'
 import { type GroupResult, sendToEach } from '../send-to-each.ts'
 import { changeRoom, findRoom, isMember, type Room } from './room-state.ts'
@@ -47,7 +47,7 @@ function afterSpeaking(actor: Actor, room: Room, mentioned: readonly string[]): 
 /** Posts to a room under the sender's budget, then writes to each member who is mentioned, under that pair's rule. */
 export async function postToRoom(actor: Actor, outgoing: Outgoing): Promise<GroupResult> {
   const { context, name } = actor
-  const { to, text, details, replyTo } = outgoing
+  const { to, text, details, replyTo, later } = outgoing
   // Answering a mention in the room is the pair's reply, so it reaches the one who asked.
   const asker = replyTo?.room === to && replyTo.to === name ? [replyTo.from] : []
   const mentioned = [...new Set([...asker, ...mentionsIn(text)])].filter((other) => other !== name)
@@ -73,6 +73,7 @@ export async function postToRoom(actor: Actor, outgoing: Outgoing): Promise<Grou
   const woken = await sendToEach(context, members, {
     from: name,
     text,
+    later,
     details: { ...details, room: to, thread: post.thread ?? post.id },
   })
   const lines = [

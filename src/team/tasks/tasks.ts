@@ -7,7 +7,7 @@ import { duration, iso, parseTime, TIME_HINT } from '#core/time.ts'
 import { findMessage } from '#services/history/lookup.ts'
 import { bossWhoCanAnswer, putQuestion } from '#services/human/questions.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
-import { sendTo } from '#services/mail/send.ts'
+import { sendTo } from '#services/mail/send-to.ts'
 import { markRead } from '#services/mail/unread.ts'
 import { workerAt } from '../addresses.ts'
 import { type Actor, listing, needed, type OperationResult, operation, orUndo } from '../define-operation.ts'
@@ -58,7 +58,11 @@ async function assign(
     deadline && `Deadline: ${deadline}`,
     'Do not acknowledge it. Report with the tasks tool: update as you go, and finish with the result.',
   )
-  const details = { kind: 'request' as const, ...(priority !== 'normal' && { priority }) }
+  const details = {
+    kind: 'request' as const,
+    automatic: true as const,
+    ...(priority !== 'normal' && { priority }),
+  }
   const sent = await orUndo(sendTo(context, { from: name, to: owner, text, details }), () =>
     dropTask(context, added),
   )

@@ -53,6 +53,7 @@ export class Group {
           ...place,
           entities: post.headers.map((header) => ({ type: 'bold', ...header })),
           link_preview_options: { is_disabled: true },
+          ...(post.isSilent && { disable_notification: true }),
           ...(buttons.length > 0 && { reply_markup: { inline_keyboard: buttons.map((button) => [button]) } }),
         }),
       chat,

@@ -1,9 +1,10 @@
 import type { Entry, Posted } from '#core/journal-entry.ts'
 import type { Context } from '#services/context/context.ts'
-import type { Lease } from '#services/context/jobs.ts'
+import type { Followed, Lease } from '#services/context/jobs.ts'
 import { STALL_MS } from '#services/jobs/lease.ts'
 import { IDLE_MS, type Job, STANDBY_MS } from '#services/jobs/loop.ts'
 import type { Progress } from '#services/jobs/observer.ts'
+import { heldOn } from '#services/mail/held-store.ts'
 import type { Position } from '#store/journal-position.ts'
 import { type Bot, type BotResult, botId } from '../bot.ts'
 import { backoff, lastMinute, paceDelay } from '../pace.ts'
@@ -39,11 +40,11 @@ export class Mirror implements Job {
     const progress = await this.lease.lead()
     if (!progress) return STANDBY_MS
     const { position, notes } = progress
-    const post = nextPost(
-      await this.context.jobs.feed.after(position),
-      { position, partWay: notes.partWay },
-      (entry) => this.itemOf(entry),
-    )
+    const pending = await this.context.jobs.feed.after(position)
+    // In a fleet, a held text travels apart from its entry.
+    if (Array.isArray(pending) && pending.some(({ entry }: Followed) => entry?.type === 'held'))
+      await this.context.machines.refresh()
+    const post = nextPost(pending, { position, partWay: notes.partWay }, (entry) => this.itemOf(entry))
     const tidied = await this.group.close(post.closed, notes)
     if (tidied !== notes) return (await this.lease.save({ position, notes: tidied })) ? GATHER_MS : STANDBY_MS
     const stale = this.nextStale(post)
@@ -94,7 +95,10 @@ export class Mirror implements Job {
 
   private itemOf(entry: Entry): Item | undefined {
     const registry = 'to' in entry ? this.context.agents.registry() : this.context.config()
-    return itemOf(entry, registry, this.bot.isOwn && Boolean(registry.telegram.operators?.length))
+    const held =
+      entry.type === 'held' ? heldOn(this.context, entry, entry.until !== undefined)?.message : undefined
+    const isListening = this.bot.isOwn && Boolean(registry.telegram.operators?.length)
+    return itemOf(entry, registry, isListening, 'id' in entry && held?.id === entry.id ? held : undefined)
   }
 
   private async idle(

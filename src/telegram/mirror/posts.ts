@@ -26,6 +26,8 @@ export interface Post {
   readonly redacted: readonly Message[]
   /** The first item in it. */
   readonly item?: Item
+  /** Nothing in it is to make a sound. */
+  readonly isSilent?: boolean
   /** Items that have been answered on the way to `position`. */
   readonly closed: readonly string[]
   /** Where the mirror stands once this is posted. */
@@ -47,9 +49,10 @@ export function nextPost(
       post = { ...post, redacted: [...post.redacted, ...entry.messages] }
     }
     const item = entry && itemOf(entry)
+    const closed = entry && closedBy(entry)
+    if (closed) post = { ...post, closed: [...post.closed, closed] }
     if (!item) {
-      const closed = entry && closedBy(entry)
-      post = { ...post, position: after, closed: closed ? [...post.closed, closed] : post.closed }
+      post = { ...post, position: after }
       continue
     }
     // A text that was redacted part-way has no rest.
@@ -72,6 +75,7 @@ export function nextPost(
       redacted: post.redacted,
       item: post.item ?? item,
       closed: post.closed,
+      isSilent: item.isSilent === true && post.isSilent !== false,
       position: whole ? after : post.position,
       partWay: whole ? undefined : { id: item.id, offset: end },
     }

@@ -23,7 +23,10 @@ const ALREADY_SO = /not modified|to edit not found/i
 /** The posts that show these messages: those that still hold the text, and how many no longer do. */
 export function postsOf(context: Context, messages: readonly Message[]): { stale: Posted[]; done: number } {
   const ids = messages.map(({ id }) => id)
-  const since = Math.max(0, Math.min(...messages.map(({ ts }) => Date.parse(ts))) - HOUR_MS)
+  const since = Math.max(
+    0,
+    Math.min(...messages.map(({ ts, heldSince = ts }) => Date.parse(heldSince))) - HOUR_MS,
+  )
   const latest = new Map<string, Posted>()
   for (const entry of context.journal.backward({ holding: new RegExp(ids.join('|')), since })) {
     if (entry.type === 'posted' && !latest.has(keyOf(entry))) latest.set(keyOf(entry), entry)

@@ -9,8 +9,10 @@ import type { Context } from '#services/context/context.ts'
 import type { Sent } from '#services/context/mail.ts'
 import { wasSentFrom } from '#services/history/lookup.ts'
 import { answer, mailToHuman } from '#services/human/answers.ts'
-import { allowOneRound, pausedLine, setPaused, unlock, unlockedLine } from '#services/human/controls.ts'
+import { pausedLine, setPaused } from '#services/human/controls.ts'
+import { settleHeld } from '#services/human/held.ts'
 import { sendVerdict } from '#services/human/permissions.ts'
+import { allowOneRound, unlock, unlockedLine } from '#services/human/unlock.ts'
 import { sentLine } from '#services/mail/describe-sent.ts'
 import { send } from '#services/mail/send.ts'
 import { type Bot, botId, callBot } from '../bot.ts'
@@ -73,13 +75,11 @@ async function pressed(context: Context, press: Press, operator: number, origin:
     return `Answered: ${choice}`
   }
   if (press.kind === 'round') {
-    const route = await allowOneRound(context, press.id)
-    if (!route) return 'That lock is already over.'
-    // It was told not to retry, so without this nothing would come of the press.
-    const text = `You may write to ${route.to} once more.`
-    orThrow(await send(context, { from: HUMAN, to: route.from, text, details: { origin } }))
-    return `${route.from} may write to ${route.to} once more.`
+    const route = await allowOneRound(context, press.id, origin)
+    return route ? `${route.from} may write to ${route.to} once more.` : 'That lock is already over.'
   }
+  if (press.kind === 'deliver' || press.kind === 'discard')
+    return orThrow(await settleHeld(context, press.id, press.kind)).text
   const taken = await sendVerdict(context, { id: press.id, behavior: press.kind }, operator)
   return taken
     ? `Sent "${press.kind}". An earlier answer in the terminal wins.`
@@ -132,7 +132,7 @@ async function commanded(context: Context, command: Command, origin: string): Pr
         await send(context, { from: HUMAN, to: command.agent, text: command.text, details: { origin } }),
       )
     case 'unlock':
-      return unlockedLine(orThrow(await unlock(context, command.a, command.b)))
+      return unlockedLine(orThrow(await unlock(context, command.a, command.b, command.rounds)))
     case 'pause':
     case 'resume':
       return pausedLine(orThrow(await setPaused(context, command.agent, command.name === 'pause')))

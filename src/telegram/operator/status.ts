@@ -1,9 +1,11 @@
 import { forChat } from '#config/registry/registry.ts'
 import { EVERYONE } from '#core/guardrails/pause.ts'
+import { HELD_WORDS } from '#core/messages/held-words.ts'
 import { oneLine, plural } from '#core/text.ts'
 import { duration } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import { openQuestions } from '#services/human/answers.ts'
+import { viewHeld } from '#services/human/held.ts'
 import { overview, viewAgents } from '#services/human/overview.ts'
 
 /** The answer to /status, in short lines for a phone. */
@@ -34,6 +36,7 @@ export function statusText(context: Context): string {
     agents,
     locks,
     questions,
+    viewHeld(context).map(({ from, to, waitsFor }) => `Held, ${from} → ${to}: ${HELD_WORDS[waitsFor]}`),
     [`Ceiling: ${plural(ceiling.messagesPerHour, 'message')} an hour`],
   ]
   return sections

@@ -1,0 +1,26 @@
+import { ANY_AGENT, roleIn, sidesOf } from '#core/guardrails/agent-pattern.ts'
+import { canonicalName, HUMAN, likelyMeant, quote } from '#core/names.ts'
+import type { Context } from '#services/context/context.ts'
+import { agentNames } from './directory.ts'
+
+/** A line for each name or role in `guardrails.pairs` or `contacts` that means no agent, and so does nothing. */
+export function unmatchedNames(context: Context): string[] {
+  const { rules, agents } = context.config()
+  const places = new Map<string, string>()
+  for (const key of rules.pairs.keys())
+    for (const side of sidesOf(key) ?? []) places.set(side, `the key "${key}" of guardrails.pairs`)
+  for (const [name, { contacts = [] }] of agents)
+    for (const contact of contacts) places.set(contact, `${name}'s contacts`)
+  for (const always of [HUMAN, ANY_AGENT]) places.delete(always)
+  if (places.size === 0) return []
+  const names = agentNames(context)
+  const roles = names.flatMap((name) =>
+    context.agents.rolesOf(name).map((role) => `role:${canonicalName(role)}`),
+  )
+  return [...places]
+    .filter(([pattern]) => !names.includes(pattern) && !roles.includes(pattern))
+    .map(([pattern, place]) => {
+      const meant = likelyMeant(pattern, roleIn(pattern) ? roles : names)
+      return `${quote(pattern)} matches no agent so far, so it does nothing in ${place}.${meant ? ` Did you mean ${quote(meant)}?` : ''}`
+    })
+}

@@ -1,0 +1,103 @@
+import * as z from 'zod'
+import { type Message, messageSchema } from '#core/messages/message.ts'
+import { pairKey } from '#core/names.ts'
+import { DAY_MS } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import type { TrackedMessage } from '#services/history/lookup.ts'
+import { formatOf, type Shared } from '#store/disk/shared-json.ts'
+
+// What the pair rule has stopped. Each direction has two places, so that a text that was only refused never
+// pushes out one that was accepted with `later`.
+
+/** After this many exchanges in a row were opened by held mail, the next waits for the human. */
+const MOST_UNATTENDED = 3
+
+const REFUSED = formatOf(z.object({ message: messageSchema.optional() }), {}, { lock: 'held' })
+const LATER: typeof REFUSED = { ...REFUSED, durable: true }
+const UNATTENDED = formatOf(z.object({ count: z.number() }), { count: 0 }, { lock: 'held' })
+
+export type Route = Pick<Message, 'from' | 'to'>
+
+export interface Held {
+  readonly message: Message
+  /** It was accepted, and goes by itself. */
+  readonly later: boolean
+}
+
+function placeFor(
+  { team }: Context,
+  { from, to }: Route,
+  later: boolean,
+): Shared<{ message?: Message | undefined }> {
+  return team.shared(later ? 'later' : 'refused', `${from}+${to}`, later ? LATER : REFUSED)
+}
+
+function isExpired(context: Context, { message, later }: Held): boolean {
+  return !later && context.now() - Date.parse(message.ts) >= DAY_MS
+}
+
+export function heldOn(context: Context, route: Route, later: boolean): Held | undefined {
+  const { message } = placeFor(context, route, later).read()
+  return message && !isExpired(context, { message, later }) ? { message, later } : undefined
+}
+
+/** The directions that have ever had such mail. */
+export function heldRoutes({ team }: Context, later: boolean): Route[] {
+  return team.names(later ? 'later' : 'refused').map((name) => {
+    const [from = '', to = ''] = name.split('+')
+    return { from, to }
+  })
+}
+
+/** Oldest first. */
+export function allHeld(context: Context): Held[] {
+  return [false, true]
+    .flatMap((later) => heldRoutes(context, later).flatMap((route) => heldOn(context, route, later) ?? []))
+    .sort((a, b) => a.message.id.localeCompare(b.message.id))
+}
+
+export function findHeld(context: Context, id: string): Held | undefined {
+  return allHeld(context).find(({ message }) => message.id === id)
+}
+
+export function putHeld(context: Context, { message, later }: Held): Promise<void> {
+  return placeFor(context, message, later).update(() => ({ next: { message }, result: undefined }))
+}
+
+/** False if it has gone already. */
+export function removeHeld(context: Context, { message, later }: Held): Promise<boolean> {
+  return placeFor(context, message, later).update((was) =>
+    was.message?.id === message.id ? { next: {}, result: true } : { result: false },
+  )
+}
+
+export async function removeExpired(context: Context): Promise<void> {
+  for (const route of heldRoutes(context, false)) {
+    const { message } = placeFor(context, route, false).read()
+    const held = message && { message, later: false }
+    if (held && isExpired(context, held)) await removeHeld(context, held)
+  }
+}
+
+function unattended({ team }: Context, { from, to }: Route): Shared<{ count: number }> {
+  return team.shared('unattended', pairKey(from, to).replace(':', '+'), UNATTENDED)
+}
+
+/** Whether the pair may no longer open an exchange with held mail. */
+export function needsHuman(context: Context, route: Route): boolean {
+  return unattended(context, route).read().count >= MOST_UNATTENDED
+}
+
+export function countUnattended(context: Context, route: Route): Promise<void> {
+  return unattended(context, route).update(({ count }) => ({ next: { count: count + 1 }, result: undefined }))
+}
+
+export async function resetUnattended(context: Context, route: Route): Promise<void> {
+  const stored = unattended(context, route)
+  if (stored.read().count > 0) await stored.update(() => ({ next: { count: 0 }, result: undefined }))
+}
+
+export function trackedHeld(context: Context, id: string): TrackedMessage | undefined {
+  const held = findHeld(context, id)
+  return held && { ...held.message, state: 'held' }
+}

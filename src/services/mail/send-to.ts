@@ -1,0 +1,36 @@
+import { isByPairRule } from '#core/guardrails/admit.ts'
+import { isRoom } from '#core/messages/details.ts'
+import type { Message } from '#core/messages/message.ts'
+import { isRefusal, type Refusal } from '#core/refusal.ts'
+import { isContact, notAContact } from '#services/agents/directory.ts'
+import type { Context } from '#services/context/context.ts'
+import type { Outgoing, Sent } from '#services/context/mail.ts'
+import { findMessage, noteState } from '#services/history/lookup.ts'
+
+/** Sends to a name that has been resolved or comes from a stored message. What is refused is not kept. */
+export async function sendTo(context: Context, outgoing: Outgoing): Promise<Sent | Refusal> {
+  const { to, replyTo, details } = outgoing
+  const result = strangerRefusal(context, outgoing) ?? (await context.mail.send(outgoing, context.peers))
+  if (isRefusal(result)) return noteRefusal(context, outgoing, result)
+  if (replyTo?.from === to && !details?.fyi) noteState(context, replyTo.id, 'answered')
+  return result
+}
+
+/** Sends a message that goes to no mailbox, such as a room's post. It meets the same gate, and lives in the journal. */
+export async function publish(context: Context, outgoing: Outgoing): Promise<Message | Refusal> {
+  const result = strangerRefusal(context, outgoing) ?? (await context.mail.publish(outgoing))
+  return isRefusal(result) ? noteRefusal(context, outgoing, result) : result
+}
+
+function noteRefusal(context: Context, { from, to, later }: Outgoing, refusal: Refusal): Refusal {
+  if (!later || !isByPairRule(refusal)) context.record({ type: 'refusal', from, to, code: refusal.refused })
+  return refusal
+}
+
+/** Someone who is no contact may be answered, or its request could never end. */
+function strangerRefusal(context: Context, { from, to, replyTo, owed, held }: Outgoing): Refusal | undefined {
+  if (owed || held || isRoom(to) || isContact(context, from, to)) return undefined
+  const isAnswer =
+    replyTo?.from === to && replyTo.to === from && findMessage(context, replyTo.id)?.state !== 'answered'
+  return isAnswer ? undefined : notAContact(context, from, to)
+}

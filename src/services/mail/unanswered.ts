@@ -1,0 +1,74 @@
+import { standing } from '#core/guardrails/ledger.ts'
+import { cooldownFor } from '#core/guardrails/rules.ts'
+import { messageOf } from '#core/journal-entry.ts'
+import { asksForAnswer, isUnread, type Message } from '#core/messages/message.ts'
+import { openRequests } from '#core/messages/open-requests.ts'
+import { pairKey } from '#core/names.ts'
+import { DAY_MS } from '#core/time.ts'
+import type { Context } from '#services/context/context.ts'
+import { findMessage } from '#services/history/lookup.ts'
+import { isStuck } from '#services/history/trace.ts'
+import { findHeld, heldOn } from './held-store.ts'
+import { replacementOf } from './take-back.ts'
+
+// Who is waiting for whom, for an agent that may have forgotten.
+
+const LOOK_BACK_MS = 7 * DAY_MS
+const MOST_LOOKED_AT = 200
+const MOST_OWED = 10
+const MOST_AWAITED = 3
+
+/** How a message that has no answer stands now, in a sentence. */
+export function standingLine(context: Context, id: string): string | undefined {
+  const found = findMessage(context, id)
+  if (found?.state === 'replaced') {
+    const next = replacementOf(context, id)
+    return next && standingLine(context, next.id)
+  }
+  if (!found) return findHeld(context, id) && `Your message ${id} is still held.`
+  if (!isUnread(found.state)) return `Your message ${id} has been ${found.state}.`
+  if (isStuck(context, found))
+    return `Your message ${id} is stuck: ${found.to} is running, but does not take its mail. The human has been told.`
+  return `Your message ${id} is still unread.`
+}
+
+/** How the messages stand to which an agent awaits a reply, from one other or from any. */
+export function unansweredLines(context: Context, from: string, to?: string): string[] {
+  const [{ rules }, now, ledger] = [context.config(), context.now(), context.ledger.read()]
+  return (to === undefined ? Object.keys(ledger.exchanges) : [pairKey(from, to)])
+    .flatMap((pair) => standing(ledger, pair, rules, now) ?? [])
+    .filter((exchange) => exchange.from === from && !exchange.locked)
+    .sort((a, b) => a.at - b.at)
+    .slice(-MOST_AWAITED)
+    .flatMap(({ id }) => standingLine(context, id) ?? [])
+}
+
+/** Whether its recipient should answer now. A model often answers without `reply_to`, and only the pair rule knows. */
+export function awaitsAnswer(context: Context, message: Message): boolean {
+  if (!asksForAnswer(message)) return false
+  const { from, to } = message
+  const pair = standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
+  return !pair || (!pair.locked && pair.from === from && pair.count % 2 === 1)
+}
+
+/** The requests that an agent has read and not answered, oldest first. */
+export function owedBy(context: Context, name: string): Message[] {
+  const since = Math.max(0, context.now() - LOOK_BACK_MS)
+  const own = name.replaceAll('.', '\\.')
+  const messages: Message[] = []
+  for (const entry of context.journal.backward({
+    holding: new RegExp(`"(from":"${own}","to":"[^"]*|to":"${own})","ts"`),
+    since,
+  })) {
+    if (entry.type === 'message' && messages.push(messageOf(entry)) === MOST_LOOKED_AT) break
+  }
+  const mailbox = context.mailbox(name)
+  return openRequests(messages.reverse(), name, (pair) => cooldownFor(context.config().rules, pair))
+    .filter(({ id }) => !mailbox.load(id))
+    .slice(-MOST_OWED)
+    .filter(
+      ({ id, ts, from }) =>
+        findMessage(context, id, Date.parse(ts))?.state === 'read' &&
+        !heldOn(context, { from: name, to: from }, true),
+    )
+}

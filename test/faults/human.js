@@ -1,0 +1,45 @@
+import { execFile } from 'node:child_process'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { promisify } from 'node:util'
+import { NAMES, UNLOCKED } from './plan.js'
+
+const UNLOCK_EVERY_MS = 5000
+
+/** What a person does at the terminal during a run, and sees there afterwards. */
+export function humanAt(cli, place) {
+  async function command(name, ...args) {
+    const home = place.homeOf(name)
+    const options = {
+      cwd: home,
+      env: { PATH: '/usr/bin:/bin', HOME: home, AGENT_HQ_HOME: home },
+      maxBuffer: 2 ** 28,
+    }
+    return JSON.parse((await promisify(execFile)(process.execPath, [cli, ...args, '--json'], options)).stdout)
+  }
+  return {
+    /** Returns when each unlock began and ended. */
+    async keepUnlocking(isWanted) {
+      const [unlocks, [a, b]] = [[], UNLOCKED.pair.split(':')]
+      for (await sleep(UNLOCK_EVERY_MS); isWanted(); await sleep(UNLOCK_EVERY_MS)) {
+        const start = performance.now()
+        const error = await command(a, 'unlock', a, b, '--rounds', String(UNLOCKED.rounds)).then(
+          () => {},
+          String,
+        )
+        unlocks.push({ ...UNLOCKED, start, end: performance.now(), error })
+      }
+      return unlocks
+    },
+    /** The texts that are still held, and those that went from there into a mailbox too late to be read. */
+    async leftOver() {
+      const held = await command(NAMES[0], 'held')
+      const unread = []
+      for (const name of NAMES) unread.push(...(await command(name, 'inbox', name)))
+      const texts = (all) => new Set(all.map(({ text }) => text))
+      return {
+        held: texts(held.filter(({ later }) => later)),
+        unread: texts(unread.filter(({ heldSince }) => heldSince)),
+      }
+    },
+  }
+}
