@@ -126,7 +126,9 @@ export class Session {
           })
         const [, version, content] = /^<hq_message document=.*? version="(\d+)".*\n(.*)/.exec(text) ?? []
         if (version) Object.assign(call, { version: Number(version), content })
-        const outcome = result?.isError ? text.split(':')[0] : 'ok'
+        // A write to NATS that had no answer may have been made, and the refusal says so.
+        const isInDoubt = call.later && text.includes('may have been made or not')
+        const outcome = isInDoubt ? undefined : result?.isError ? text.split(':')[0] : 'ok'
         if (result)
           Object.assign(call, {
             end: performance.now(),

@@ -13,6 +13,10 @@ import { BEAT_MS, type Heartbeats, type OtherMachine } from './heartbeats.ts'
 
 const MOST_STUCK = 200
 
+/** Longer than a restart takes, and than a short break in the network. */
+const STOPPED_MS = 4000
+const LONG_SILENCE_MS = 45_000
+
 const label = z.string().regex(NAME_PATTERN)
 const words = z.string().optional()
 
@@ -92,6 +96,19 @@ export class Members {
     const record = this.read(name)
     if (!record?.up || record.home === this.parts.machine.id) return undefined
     return !this.parts.link.nats || this.machines.isOn(record.home) ? record.machine : undefined
+  }
+
+  /** Whether every agent of that agent's machine has stopped a while ago, or the machine has long been silent. */
+  hasNoAgentBeside(name: string): boolean {
+    const { context, link } = this.parts
+    const home = this.read(name)?.home
+    const ageOfKey = (key: string): number => context.now() - this.bucket.read(key).at
+    if (!link.nats) return false
+    if (ageOfKey(`machine:${home}`) > LONG_SILENCE_MS) return link.sinceOutageMs > LONG_SILENCE_MS / 2
+    return this.bucket.names('agent').every((other) => {
+      const record = this.read(other)
+      return record?.home !== home || (!record?.up && ageOfKey(`agent:${other}`) > STOPPED_MS)
+    })
   }
 
   /** Makes a name this machine's, unless it runs on another. While NATS is down the answer is from the copy. */

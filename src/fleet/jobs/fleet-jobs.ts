@@ -81,6 +81,10 @@ export class FleetJobs implements Jobs {
     return this.parts.local.jobs.exclusively(key, () => this.amongMachines(key, work))
   }
 
+  exclusivelyHere<T>(key: string, work: () => Promise<T>): Promise<T | undefined> {
+    return this.parts.local.jobs.exclusively(key, work)
+  }
+
   /**
    * The journal is caught up before the work and uploaded after it. While NATS is down, only this machine
    * is asked.

@@ -45,7 +45,10 @@ export class FleetMail implements Mail {
   }
 
   private async sendIfAway(outgoing: Outgoing): Promise<Sent | Refusal | undefined> {
-    if (!this.isAway(outgoing.to)) return undefined
+    // Held mail of another machine's agent goes through NATS, which agrees its turn and keeps its id once.
+    const isFromAway =
+      outgoing.held !== undefined && this.parts.members.elsewhere(outgoing.from) !== undefined
+    if (!isFromAway && !this.isAway(outgoing.to)) return undefined
     const message = compose(this.parts.context, outgoing, undefined)
     return isRefusal(message) ? message : sendAcross(this.parts, message, termsOf(outgoing))
   }
@@ -58,8 +61,8 @@ export class FleetMail implements Mail {
     const { context, jobs, ledgerSync } = this.parts
     await ledgerSync.controlsApplied
     // Held mail was written where its sender lives, and letting it go must not move the name here.
-    const unlessBarred = async (): Promise<T | Refusal> =>
-      (held ? undefined : await this.barred(from)) ?? send()
+    if (held) return send()
+    const unlessBarred = async (): Promise<T | Refusal> => (await this.barred(from)) ?? send()
     if (from === HUMAN || this.receivers.has(from) || context.presences.live(from)) return unlessBarred()
     for (const end = performance.now() + TURN_MS; performance.now() < end; await sleep(Math.random() * 100)) {
       const result = await jobs.amongMachines(`send:${from}`, unlessBarred)
@@ -162,6 +165,12 @@ export class FleetMail implements Mail {
       ...off.map(({ name }) => `${name} is off, and keeps any copy until it is back.`),
       ...(redaction.task ? ["NATS may keep the task's earlier values in its files."] : []),
     ]
+  }
+
+  /** The sender's machine keeps its budget, so the recipient's steps in only when nobody is there to do it. */
+  releasesHere({ from, to }: Pick<Message, 'from' | 'to'>): boolean {
+    const { members } = this.parts
+    return !members.elsewhere(from) || (!members.elsewhere(to) && members.hasNoAgentBeside(from))
   }
 
   unreadCount(name: string): number {

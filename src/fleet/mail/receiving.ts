@@ -130,7 +130,9 @@ export class Receiver {
       return true
     }
     const isForwarded = item.header(FORWARDED) !== undefined
-    const isRepeat = isForwarded || item.header(AGAIN) !== undefined || delivery.redelivered
+    // Held mail can be let go on two machines at once.
+    const isRepeat =
+      isForwarded || entry.heldSince !== undefined || item.header(AGAIN) !== undefined || delivery.redelivered
     // Another machine may have noted that it was read.
     if (isRepeat) await catchUp(nats, log)
     const isNew = await log.receive(this.name, isForwarded ? undefined : entry, item.sequence)
@@ -157,10 +159,14 @@ export class Receiver {
     if (!this.takenBack || performance.now() - this.takenBack.at > FRESH_MS) {
       await catchUp(nats, log)
       const entries = context.journal.backward({
-        holding: /"state":"(withdrawn|replaced)"/,
+        holding: /"state":"(withdrawn|replaced)"|"replaces":/,
         since: Date.parse(ts) - DAY_MS,
       })
-      const ids = new Set([...entries].flatMap((entry) => (entry.type === 'state' ? entry.id : [])))
+      const ids = new Set(
+        [...entries].flatMap((entry) =>
+          entry.type === 'state' ? entry.id : (entry.type === 'message' && entry.replaces) || [],
+        ),
+      )
       this.takenBack = { ids, at: performance.now() }
     }
     return this.takenBack.ids.has(id)

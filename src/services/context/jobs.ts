@@ -54,5 +54,7 @@ export interface Jobs {
    * again when its process dies, so `work` must first look in the journal to see if it has been done.
    */
   exclusively<T>(key: string, work: () => Promise<T>): Promise<T | undefined>
+  /** The same among the processes of this machine alone, so it never waits for the network. */
+  exclusivelyHere<T>(key: string, work: () => Promise<T>): Promise<T | undefined>
   readonly feed: Feed
 }

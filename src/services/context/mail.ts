@@ -56,6 +56,8 @@ export interface Mail {
   collect(name: string, options?: { readonly takeOver: boolean }): Promise<void>
   /** Carries a redaction that is in this journal to other machines. Returns the places that it cannot vouch for. */
   redact(redaction: Redaction): Promise<string[]>
+  /** Whether this machine is the one to send what is held for later in that direction. */
+  releasesHere(route: Pick<Message, 'from' | 'to'>): boolean
   unreadCount(name: string): number
   /** The ids of mail that the agent left unread for too long. */
   stuck(name: string): readonly string[]

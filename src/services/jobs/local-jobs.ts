@@ -14,6 +14,15 @@ const schema = z.object({ owners: z.record(z.string(), ownerSchema) })
 export function localJobs(context: Context, feed: Feed): Jobs {
   const { home } = context.settings
   const underWay = new SharedJson(home, 'underway.json', formatOf(schema, { owners: {} }))
+  async function exclusively<T>(key: string, work: () => Promise<T>): Promise<T | undefined> {
+    const isMine = await underWay.update(({ owners }) => {
+      const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isRunning(home, owner)))
+      if (key in live) return { result: false }
+      return { next: { owners: { ...live, [key]: asOwner(home) } }, result: true }
+    })
+    if (!isMine) return undefined
+    return work().finally(() => underWay.modify(({ owners: { [key]: _, ...owners } }) => ({ owners })))
+  }
   return {
     feed,
     lease: (terms) => new LocalLease(context, terms),
@@ -22,14 +31,7 @@ export function localJobs(context: Context, feed: Feed): Jobs {
       for (const file of listFolder(folder))
         if (file.startsWith(prefix) && !kept.includes(file.replace(/\.json$/, ''))) remove(join(folder, file))
     },
-    async exclusively(key, work) {
-      const isMine = await underWay.update(({ owners }) => {
-        const live = Object.fromEntries(Object.entries(owners).filter(([, owner]) => isRunning(home, owner)))
-        if (key in live) return { result: false }
-        return { next: { owners: { ...live, [key]: asOwner(home) } }, result: true }
-      })
-      if (!isMine) return undefined
-      return work().finally(() => underWay.modify(({ owners: { [key]: _, ...owners } }) => ({ owners })))
-    },
+    exclusively,
+    exclusivelyHere: exclusively,
   }
 }

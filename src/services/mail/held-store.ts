@@ -60,8 +60,9 @@ export function findHeld(context: Context, id: string): Held | undefined {
   return allHeld(context).find(({ message }) => message.id === id)
 }
 
-export function putHeld(context: Context, { message, later }: Held): Promise<void> {
-  return placeFor(context, message, later).update(() => ({ next: { message }, result: undefined }))
+/** Returns the message that was in its place. */
+export function putHeld(context: Context, { message, later }: Held): Promise<Message | undefined> {
+  return placeFor(context, message, later).update((was) => ({ next: { message }, result: was.message }))
 }
 
 /** False if it has gone already. */

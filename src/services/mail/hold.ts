@@ -5,9 +5,10 @@ import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Outgoing, Sent } from '#services/context/mail.ts'
+import { noteState } from '#services/history/lookup.ts'
 import { compose } from './compose.ts'
 import { type Held, heldOn, needsHuman, putHeld, removeHeld, resetUnattended } from './held-store.ts'
-import { dropHeld, releaseIfDue } from './release.ts'
+import { dropHeld, fateOfHeld, releaseFirst, settling } from './release.ts'
 import { sendTo } from './send-to.ts'
 import { unansweredLines } from './unanswered.ts'
 
@@ -18,15 +19,17 @@ const LATER_HINT =
 export async function sendOrHold(context: Context, outgoing: Outgoing): Promise<Sent | Refusal> {
   if (outgoing.from === HUMAN || outgoing.to === HUMAN) return sendTo(context, outgoing)
   // What was accepted earlier goes first, whether or not a round has come by since the pair reopened.
-  const waiting = heldOn(context, outgoing, true)
-  if (waiting) await releaseIfDue(context, outgoing).catch(() => {})
+  await releaseFirst(context, [outgoing])
   const result = await sendTo(context, outgoing)
-  if (!isRefusal(result)) return { ...result, notes: await afterSending(context, result).catch(() => []) }
+  if (!isRefusal(result)) return { ...result, notes: await afterSending(context, result) }
   if (!isByPairRule(result)) return result
   const message = compose(context, outgoing, undefined)
   if (isRefusal(message)) return message
   if (outgoing.later) return accept(context, message)
-  const isKept = await hold(context, { message, later: false }).catch(() => undefined)
+  const isKept = await keepRefused(context, message).then(
+    () => true,
+    () => false,
+  )
   const [what, ...advice] = result.text.split('\n')
   const stands =
     result.refused === 'awaiting_reply' && unansweredLines(context, outgoing.from, outgoing.to)[0]
@@ -38,54 +41,65 @@ export async function sendOrHold(context: Context, outgoing: Outgoing): Promise<
 
 /** The message has gone, so a failure here must not read as a failed send. */
 async function afterSending(context: Context, { message, opens }: Sent): Promise<string[]> {
-  if (opens) await resetUnattended(context, message)
   const notes: string[] = []
-  for (const later of [false, true]) {
+  // "On it" does not stand in for the real answer, nor the answer for a piece of news.
+  const outdated = (later: boolean): Held | undefined => {
     const held = heldOn(context, message, later)
-    // "On it" does not stand in for the real answer, nor the answer for a piece of news.
-    if (!held || held.message.fyi !== message.fyi) continue
-    if (await supersede(context, held)) notes.push(displaced(held.message))
+    return held?.message.fyi === message.fyi ? held : undefined
   }
+  try {
+    const accepted = outdated(true)
+    if (accepted && (await dropHeld(context, accepted, 'replaced')))
+      notes.push(displaced(accepted.message, true))
+    await dropRefused(context, outdated(false))
+    if (opens) await resetUnattended(context, message)
+  } catch {}
   return notes
 }
 
-async function accept(context: Context, written: Message): Promise<Sent> {
-  const { message, earlier } = await hold(context, { message: written, later: true })
-  const refused = heldOn(context, message, false)
-  if (refused) await supersede(context, refused).catch(() => {})
-  const when =
-    untilOf(context, message) === 'human'
-      ? 'Held mail has opened three exchanges in a row, so this one waits for the human, who has been told.'
-      : `It goes to ${message.to} by itself when the pair reopens, even if you have stopped. Do not send it again.`
-  return { message, state: 'held', running: false, notes: [when, ...(earlier ? [displaced(earlier)] : [])] }
-}
-
-function untilOf(context: Context, message: Message): 'human' | 'reopened' {
-  return !message.fyi && needsHuman(context, message) ? 'human' : 'reopened'
-}
-
-/** Drops a held message for a newer one. True if it had been accepted, so that its sender must be told. */
-async function supersede(context: Context, held: Held): Promise<boolean> {
-  if (held.later) return dropHeld(context, held, 'replaced')
-  if (await removeHeld(context, held)) context.record({ type: 'superseded', id: held.message.id })
-  return false
-}
-
-function displaced({ id }: Message): string {
-  return `It takes the place of your held message ${id}, which will not be sent.`
+async function dropRefused(context: Context, held: Held | undefined): Promise<void> {
+  if (held && (await removeHeld(context, held))) context.record({ type: 'superseded', id: held.message.id })
 }
 
 /** A repeat of what is held already changes nothing, so an agent that retries makes no noise. */
-async function hold(
-  context: Context,
-  { message, later }: Held,
-): Promise<{ message: Message; earlier?: Message | undefined }> {
-  const there = heldOn(context, message, later)
+function isRepeatOf(held: Held | undefined, message: Message): boolean {
   const words = ({ id: _, ts: __, ...rest }: Message): unknown => JSON.parse(JSON.stringify(rest))
-  if (there && isDeepStrictEqual(words(there.message), words(message))) return { message: there.message }
-  const isDropped = there !== undefined && (await supersede(context, there))
-  await putHeld(context, { message, later })
-  const { id, from, to } = message
-  context.record({ type: 'held', id, from, to, until: later ? untilOf(context, message) : undefined })
-  return { message, earlier: isDropped ? there.message : undefined }
+  return held !== undefined && isDeepStrictEqual(words(held.message), words(message))
+}
+
+async function keepRefused(context: Context, message: Message): Promise<void> {
+  if (isRepeatOf(heldOn(context, message, false), message)) return
+  const earlier = await putHeld(context, { message, later: false })
+  if (earlier) context.record({ type: 'superseded', id: earlier.id })
+  context.record({ type: 'held', id: message.id, from: message.from, to: message.to })
+}
+
+async function accept(context: Context, written: Message): Promise<Sent> {
+  const there = heldOn(context, written, true)
+  const repeated =
+    there && isRepeatOf(there, written) && !fateOfHeld(context, there.message) ? there.message : undefined
+  const message = repeated ?? written
+  const { id, from, to, fyi } = message
+  const until = !fyi && needsHuman(context, message) ? 'human' : 'reopened'
+  const when =
+    until === 'human'
+      ? 'Held mail has opened three exchanges in a row, so this one waits for the human, who has been told.'
+      : `It goes to ${to} by itself when the pair reopens, even if you have stopped. Do not send it again.`
+  if (repeated) return { message, state: 'held', running: false, notes: [when] }
+
+  /** One write takes the old one's place, so a failure loses neither. */
+  async function put(isAlone: boolean): Promise<string[]> {
+    const earlier = await putHeld(context, { message, later: true })
+    if (!earlier || fateOfHeld(context, earlier)) return []
+    if (isAlone) noteState(context, earlier.id, 'replaced')
+    return [displaced(earlier, isAlone)]
+  }
+  const notes = (await settling(context, message, () => put(true))) ?? (await put(false))
+  context.record({ type: 'held', id, from, to, until })
+  await dropRefused(context, heldOn(context, message, false)).catch(() => {})
+  return { message, state: 'held', running: false, notes: [when, ...notes] }
+}
+
+function displaced({ id }: Message, isSure: boolean): string {
+  return `It takes the place of your held message ${id}, ${isSure ? 'which will not be sent' : 'unless that is being sent at this moment'}.`
 }

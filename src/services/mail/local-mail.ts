@@ -27,6 +27,7 @@ export function localMail(context: Context): Mail {
     },
     collect: async () => {},
     redact: async () => [],
+    releasesHere: () => true,
     unreadCount: (name) => context.mailbox(name).unread().length,
     stuck(name) {
       const { stuckThrough } = context.profiles.read(name)

@@ -6,7 +6,7 @@ import { findMessage, type TrackedMessage } from '#services/history/lookup.ts'
 import { isThisProcess } from '#store/process.ts'
 import { trackedHeld } from './held-store.ts'
 import { notePeek } from './read-evidence.ts'
-import { releaseDue } from './release.ts'
+import { releaseFirst } from './release.ts'
 import { peek } from './unread.ts'
 
 // One agent's mail, looked at from outside its session. Nothing here marks it read.
@@ -43,7 +43,7 @@ export async function awaitUnread(
     const found = await look()
     return found.some(({ fyi }) => !fyi) || found.length === most ? found : undefined
   }
-  await releaseDue(context).catch(() => {})
+  await releaseFirst(context)
   const there = await look()
   const messages = there.length > 0 ? there : ((await waitFor(deadline, watch, woken)) ?? (await look()))
   if (messages.length > 0) noteShown(context, name)

@@ -1,11 +1,13 @@
+import { once } from 'node:events'
 import { objection } from '#core/guardrails/admit.ts'
 import { current, standing } from '#core/guardrails/ledger.ts'
-import type { Message } from '#core/messages/message.ts'
+import { isTakenBack, type Message } from '#core/messages/message.ts'
 import { pairKey } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
+import { withDeadline } from '#services/context/deadline.ts'
 import type { Sent } from '#services/context/mail.ts'
-import { findMessage, noteState } from '#services/history/lookup.ts'
+import { findMessage } from '#services/history/lookup.ts'
 import {
   countUnattended,
   findHeld,
@@ -19,9 +21,16 @@ import {
 } from './held-store.ts'
 import { sendTo } from './send-to.ts'
 
-/** Runs `work` while nothing else settles mail that is held in that direction. Undefined if something does. */
-function settling<T>(context: Context, { from, to }: Route, work: () => Promise<T>): Promise<T | undefined> {
-  return context.jobs.exclusively(`held:${from}:${to}`, work)
+/** A call that only happens to find mail due does not wait long for a slow network. The work goes on behind it. */
+const PATIENCE_MS = 2000
+
+/** Runs `work` while nothing else here settles mail that is held in that direction. Undefined if something does. */
+export function settling<T>(
+  context: Context,
+  { from, to }: Route,
+  work: () => Promise<T>,
+): Promise<T | undefined> {
+  return context.jobs.exclusivelyHere(`held:${from}:${to}`, work)
 }
 
 /** Why a message that was sent with `later` cannot go now. Undefined if it can. */
@@ -36,14 +45,23 @@ export function delayOf(context: Context, message: Message): Refusal | undefined
 }
 
 /** Sends each message that was accepted with `later`, and whose way is open. Any process may do it. */
-export async function releaseDue(context: Context): Promise<void> {
-  const { agents } = context
-  for (const route of heldRoutes(context, true)) {
-    // The sender's machine keeps its budget. Another steps in only for a sender that has stopped.
-    const isForHere =
-      !agents.remoteMachine(route.from) || (!agents.isRunning(route.from) && !agents.remoteMachine(route.to))
-    if (isForHere) await releaseIfDue(context, route)
-  }
+export async function releaseDue(
+  context: Context,
+  routes: readonly Route[] = heldRoutes(context, true),
+): Promise<void> {
+  for (const route of routes)
+    if (heldOn(context, route, true) && context.mail.releasesHere(route)) await releaseIfDue(context, route)
+}
+
+/** `releaseDue` ahead of a read or a send. A failure is met again, and reported, by an agent's next round. */
+export async function releaseFirst(
+  context: Context,
+  routes: readonly Route[] = heldRoutes(context, true),
+): Promise<void> {
+  if (!routes.some((route) => heldOn(context, route, true))) return
+  await withDeadline({ ms: PATIENCE_MS }, (until) =>
+    Promise.race([releaseDue(context, routes).catch(() => {}), once(until, 'abort')]),
+  )
 }
 
 export async function releaseIfDue(context: Context, route: Route): Promise<void> {
@@ -71,9 +89,12 @@ export async function deliverHeld(context: Context, { message }: Held): Promise<
 async function release(context: Context, held: Held, granted: boolean): Promise<Sent | Refusal | undefined> {
   const { message } = held
   const { from, to, text, fyi } = message
-  const isOver = wasSettled(context, message)
+  const fate = fateOfHeld(context, message)
   const replyTo = message.replyTo === undefined ? undefined : findMessage(context, message.replyTo)
-  const sent = isOver
+  // The draft of an attempt that died before it was admitted would pass for this one's, and be delivered too.
+  if (!fate)
+    for (const draft of context.outbox.drafts()) if (draft.id === message.id) context.outbox.discard(draft)
+  const sent = fate
     ? undefined
     : await sendTo(context, {
         from,
@@ -86,19 +107,27 @@ async function release(context: Context, held: Held, granted: boolean): Promise<
         granted,
       })
   if (isRefusal(sent)) return sent
-  if (granted) await resetUnattended(context, message)
-  else if (!fyi && sent?.opens !== false) await countUnattended(context, message)
-  await removeHeld(context, held)
+  try {
+    if (granted) await resetUnattended(context, message)
+    else if (!fyi && (fate === 'sent' || sent?.opens)) await countUnattended(context, message)
+    await removeHeld(context, held)
+  } catch (error) {
+    // It has gone, which the journal shows to whoever finds it still in its place.
+    if (!sent) throw error
+  }
   return sent
 }
 
-function wasSettled(context: Context, { id, ts }: Message): boolean {
-  if (context.mail.recover().some((owed) => owed.id === id)) return true
+/** The journal, and not its place, is the truth about a held message. */
+export function fateOfHeld(context: Context, { id, ts }: Message): 'sent' | 'dropped' | undefined {
+  if (context.mail.recover().some((owed) => owed.id === id)) return 'sent'
   for (const entry of context.journal.backward({ holding: `"id":"${id}"`, since: Date.parse(ts) })) {
-    if (entry.type === 'message' || entry.type === 'state')
-      return entry.type === 'message' || entry.state !== 'failed'
+    if (entry.type === 'message') return 'sent'
+    if (entry.type !== 'state') continue
+    if (entry.state === 'failed') return undefined
+    return isTakenBack(entry.state) ? 'dropped' : 'sent'
   }
-  return false
+  return undefined
 }
 
 /** Makes sure that a held message is never sent. False if it has been, or is on its way. */
@@ -108,9 +137,10 @@ export async function dropHeld(
   state: 'replaced' | 'withdrawn',
 ): Promise<boolean> {
   const drop = async (): Promise<boolean> => {
-    const isDropped = !wasSettled(context, held.message) && (await removeHeld(context, held))
-    if (isDropped) noteState(context, held.message.id, state)
-    return isDropped
+    if (fateOfHeld(context, held.message)) return false
+    context.record({ type: 'state', id: held.message.id, state })
+    await removeHeld(context, held).catch(() => {})
+    return true
   }
   return (await settling(context, held.message, drop)) ?? false
 }

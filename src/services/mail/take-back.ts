@@ -69,7 +69,8 @@ async function whileUnread<T>(
     `${actor ? 'you have sent no message with' : 'no message has'} the id ${quote(id)}. Copy it exactly.`,
   )
   if (!ID_PATTERN.test(id)) return unknown
-  const result = await context.jobs.exclusively(`unread:${id}`, async () => {
+  await context.machines.refresh()
+  const result = await context.jobs.exclusivelyHere(`unread:${id}`, async () => {
     context.mail.recover()
     const stored = findMessage(context, id) ? undefined : storedMessage(context.settings.home, id)
     const message = stored ? { ...stored, state: 'pushed' as const } : findMessage(context, id)

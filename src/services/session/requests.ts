@@ -10,7 +10,7 @@ import type { TrackedMessage } from '#services/history/lookup.ts'
 import { isStuck, stepsOf } from '#services/history/trace.ts'
 import { sendOrAsk } from '#services/human/questions.ts'
 import { ownMessage, unknownMessage } from '#services/mail/peek.ts'
-import { releaseDue } from '#services/mail/release.ts'
+import { releaseFirst } from '#services/mail/release.ts'
 import { markRead, openMail, type StoredMessage } from '#services/mail/unread.ts'
 import type { Agent } from './agent.ts'
 import type { Inbox } from './inbox.ts'
@@ -54,7 +54,7 @@ export async function sendAsAgent(
 }
 
 export async function readUnread(agent: Agent, deadline: Deadline): Promise<Excerpt[]> {
-  await releaseDue(agent.context).catch(agent.report)
+  await releaseFirst(agent.context)
   if (agent.inbox) await agent.context.mail.collect(agent.name)
   const excerpts = agent.requireInbox().take()
   return excerpts.length > 0 ? excerpts : waitForMail(agent, new Set(), deadline)
