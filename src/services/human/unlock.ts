@@ -8,9 +8,8 @@ import { plural } from '#core/text.ts'
 import { resolve } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Sent } from '#services/context/mail.ts'
-import { findMessage } from '#services/history/lookup.ts'
 import { allHeld, heldOn, resetUnattended } from '#services/mail/held-store.ts'
-import { releaseIfDue } from '#services/mail/release.ts'
+import { fateOfHeld, releaseDue } from '#services/mail/release.ts'
 import { sendTo } from '#services/mail/send-to.ts'
 
 export interface Unlocked {
@@ -21,6 +20,8 @@ export interface Unlocked {
   readonly rounds?: number | undefined
   /** The held messages that have gone now. */
   readonly delivered?: readonly string[]
+  /** Those that still wait: for the budget, for their turn, or for their sender's machine. */
+  readonly waiting?: readonly string[]
   /** The agents that had been refused, and now know. */
   readonly told?: readonly string[]
 }
@@ -53,7 +54,7 @@ export async function unlock(
     result: standing(ledger, pair, rules, context.now()),
   }))
   if (ended || rounds) context.record({ type: 'unlock', a, b, rounds })
-  const delivered = await releasePair(context, a, b)
+  const { delivered, waiting } = await releasePair(context, a, b)
   const barred = ended?.notice && findLock(context, ended.notice)?.from
   const told: string[] = []
   for (const route of ended
@@ -63,29 +64,39 @@ export async function unlock(
       ]
     : []) {
     const wasRefused = route.from === barred || heldOn(context, route, false)
-    if (!wasRefused || delivered.some(({ from }) => from === route.from)) continue
+    if (!wasRefused || [...delivered, ...waiting].some(({ from }) => from === route.from)) continue
     const text = `You may write to ${route.to} again${rounds ? `, for ${plural(rounds, 'round')}` : ''}. What was refused has not been sent.`
     if (!isRefusal(await tell(context, route.from, text))) told.push(route.from)
   }
   const more = {
     ...(rounds && { rounds }),
     ...(delivered.length > 0 && { delivered: delivered.map(({ id }) => id) }),
+    ...(waiting.length > 0 && { waiting: waiting.map(({ id }) => id) }),
     ...(told.length > 0 && { told }),
   }
   return { a, b, changed: ended !== undefined, ...more }
 }
 
-/** Lets go what the two sent each other with `later`, and returns it. Held mail may then open exchanges again. */
-async function releasePair(context: Context, a: string, b: string): Promise<Message[]> {
+/** Lets go what the two sent each other with `later`. Held mail may then open exchanges again. */
+async function releasePair(
+  context: Context,
+  a: string,
+  b: string,
+): Promise<Record<'delivered' | 'waiting', Message[]>> {
   const waiting = allHeld(context).filter(
     ({ message, later }) => later && pairKey(message.from, message.to) === pairKey(a, b),
   )
   // While NATS is down, an unlock must still take effect here.
   const reset = (): Promise<void> => resetUnattended(context, { from: a, to: b }).catch(() => {})
   await reset()
-  for (const { message } of waiting) await releaseIfDue(context, message).catch(() => {})
+  await releaseDue(
+    context,
+    waiting.map(({ message }) => message),
+  ).catch(() => {})
   await reset()
-  return waiting.flatMap(({ message }) => findMessage(context, message.id, Date.parse(message.ts)) ?? [])
+  const withFate = (fate: 'sent' | undefined): Message[] =>
+    waiting.map(({ message }) => message).filter((one) => fateOfHeld(context, one) === fate)
+  return { delivered: withFate('sent'), waiting: withFate(undefined) }
 }
 
 /** An agent that was refused was told not to retry, so without this nothing would come of an unlock. */
@@ -93,7 +104,15 @@ function tell(context: Context, to: string, text: string, origin?: string): Prom
   return sendTo(context, { from: HUMAN, to, text, details: { origin, automatic: true } })
 }
 
-export function unlockedLine({ a, b, changed, rounds, delivered = [], told = [] }: Unlocked): string {
+export function unlockedLine({
+  a,
+  b,
+  changed,
+  rounds,
+  delivered = [],
+  waiting = [],
+  told = [],
+}: Unlocked): string {
   const opened = rounds
     ? `${a} and ${b} may have one discussion of ${plural(rounds, 'round')}.`
     : changed
@@ -102,6 +121,7 @@ export function unlockedLine({ a, b, changed, rounds, delivered = [], told = [] 
   return [
     opened,
     ...(delivered.length > 0 ? [`Delivered what was held for later: ${delivered.join(', ')}.`] : []),
+    ...(waiting.length > 0 ? [`Still held, and will go by itself: ${waiting.join(', ')}.`] : []),
     ...(told.length > 0 ? [`Told ${told.join(' and ')}, who had been refused.`] : []),
   ].join(' ')
 }
@@ -121,8 +141,8 @@ export async function allowOneRound(
   })
   if (!changed) return undefined
   context.record({ type: 'unlock', a: refused.from, b: refused.to, lock })
-  const delivered = await releasePair(context, refused.from, refused.to)
-  if (!delivered.some(({ from }) => from === refused.from))
+  const { delivered, waiting } = await releasePair(context, refused.from, refused.to)
+  if (![...delivered, ...waiting].some(({ from }) => from === refused.from))
     orThrow(await tell(context, refused.from, `You may write to ${refused.to} once more.`, origin))
   return refused
 }

@@ -64,7 +64,7 @@ export async function releaseFirst(
   )
 }
 
-export async function releaseIfDue(context: Context, route: Route): Promise<void> {
+async function releaseIfDue(context: Context, route: Route): Promise<void> {
   const due = (): Held | undefined => {
     const held = heldOn(context, route, true)
     return held && !delayOf(context, held.message) ? held : undefined
