@@ -171,3 +171,15 @@ test('redact removes a held text', async () => {
   expect(w.read('team/later/a+b.json') + JSON.stringify(w.journal())).not.toContain('the secret')
   expect(w.list('mail/b')).toHaveLength(1)
 })
+
+test('held mail of the kind done counts towards the three exchanges', async () => {
+  const { time, context, say, tries, mail } = clocked()
+  await tries('a>b', 'b>a')
+  for (const text of ['1', '2', '3', '4']) {
+    await say('a>b', text, { later: true, kind: 'done' })
+    time.now += HOUR
+    await releaseDue(context)
+  }
+  expect(mail('b')).toEqual(['hi', '1', '2', '3'])
+  expect(viewHeld(context)).toMatchObject([{ text: '4', waitsFor: 'human' }])
+})

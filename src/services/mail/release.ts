@@ -94,6 +94,8 @@ async function release(context: Context, held: Held, granted: boolean): Promise<
   // The draft of an attempt that died before it was admitted would pass for this one's, and be delivered too.
   if (!fate)
     for (const draft of context.outbox.drafts()) if (draft.id === message.id) context.outbox.discard(draft)
+  // `done` ends the exchange that it opens, so its result does not show that it opened one.
+  const opensAndEnds = message.kind === 'done' && !standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
   const sent = fate
     ? undefined
     : await sendTo(context, {
@@ -109,7 +111,7 @@ async function release(context: Context, held: Held, granted: boolean): Promise<
   if (isRefusal(sent)) return sent
   try {
     if (granted) await resetUnattended(context, message)
-    else if (!fyi && (fate === 'sent' || sent?.opens)) await countUnattended(context, message)
+    else if (!fyi && (fate === 'sent' || sent?.opens || (sent && opensAndEnds))) await countUnattended(context, message)
     await removeHeld(context, held)
   } catch (error) {
     // It has gone, which the journal shows to whoever finds it still in its place.
