@@ -13,6 +13,10 @@ export interface GroupResult {
   readonly lines: readonly string[]
 }
 
+function outcome({ state, message, notes = [] }: Sent): string {
+  return `${state} ${message.id}${notes.length > 0 ? ` (${notes.join(' ')})` : ''}`
+}
+
 /** One message to each, through the gate like any other. All go at once, so that a frozen one delays nobody. */
 export async function sendToEach(
   context: Context,
@@ -27,7 +31,7 @@ export async function sendToEach(
     refused: results.flatMap(({ to, result }) => (isRefusal(result) ? { to, ...result } : [])),
     lines: results.map(
       ({ to, result }) =>
-        `${to}: ${isRefusal(result) ? `not sent (${refusalLine(result).split('\n')[0]})` : `${result.state} ${result.message.id}`}`,
+        `${to}: ${isRefusal(result) ? `not sent (${refusalLine(result).split('\n')[0]})` : outcome(result)}`,
     ),
   }
 }

@@ -183,3 +183,13 @@ test('held mail of the kind done counts towards the three exchanges', async () =
   expect(mail('b')).toEqual(['hi', '1', '2', '3'])
   expect(viewHeld(context)).toMatchObject([{ text: '4', waitsFor: 'human' }])
 })
+
+test('a send to several says for each what it does to held mail', async () => {
+  const w = world({ ...listed('a', 'b', 'c'), toolsets: ['team'] })
+  const send = (to, ...args) => w.cli(['send', to, '--from', 'a', '--later', ...args])
+  await send('b', 'one')
+  const { id } = (await send('b', 'two', '--json')).json()
+  expect((await send('*', 'three')).stdout).toMatch(
+    new RegExp(`^b: held \\w+ \\(It goes to b by itself.* held message ${id}, which will not be sent`, 'm'),
+  )
+})
