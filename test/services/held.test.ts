@@ -193,3 +193,20 @@ test('a send to several says for each what it does to held mail', async () => {
     new RegExp(`^b: held \\w+ \\(It goes to b by itself.* held message ${id}, which will not be sent`, 'm'),
   )
 })
+
+test('held mail that is replaced is never sent, also if it is due or an fyi', async () => {
+  const { time, context, say, tries, mail } = clocked()
+  await tries('a>b')
+  const old = (await say('a>b', 'production', { later: true })).message.id
+  expect((await say('a>b', 'news', { replaces: old, fyi: true })).refused).toBe('invalid_argument')
+  time.now += HOUR
+  expect((await say('a>b', 'staging', { replaces: old })).notes.join()).toContain(old)
+  expect(mail('b')).toEqual(['hi', 'staging'])
+
+  await tries('b>a')
+  const news = (await say('a>b', 'Monday', { later: true, fyi: true })).message.id
+  time.now += HOUR
+  expect((await say('a>b', 'Tuesday', { replaces: news })).message.fyi).toBe(true)
+  await releaseDue(context)
+  expect(mail('b')).toEqual(['hi', 'staging', 'Tuesday'])
+})

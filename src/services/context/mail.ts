@@ -14,6 +14,8 @@ export interface Outgoing extends Terms {
   readonly details?: Details | undefined
   /** The held message that this lets go. It keeps its id. */
   readonly held?: Message | undefined
+  /** The id of the held message that this corrects, which must not go ahead of it. */
+  readonly supersedes?: string | undefined
 }
 
 export interface Sent {

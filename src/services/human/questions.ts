@@ -12,7 +12,7 @@ import { couldBeAnswered } from '#services/mail/gate.ts'
 import { findHeld } from '#services/mail/held-store.ts'
 import { send } from '#services/mail/send.ts'
 import { sendTo } from '#services/mail/send-to.ts'
-import { replaceUnread } from '#services/mail/take-back.ts'
+import { notAnFyi, replaceUnread } from '#services/mail/take-back.ts'
 import { formatOf, SharedJson } from '#store/disk/shared-json.ts'
 import { asFirstAnswer, fateOf } from './answers.ts'
 
@@ -79,8 +79,12 @@ async function replace(
 ): Promise<Sent | Refusal> {
   const { replaces: _, ...details } = said.details ?? {}
   const held = findHeld(context, id)
-  if (held?.message.from === said.from && held.message.to === said.to)
-    return send(context, { ...said, details, later: said.later || held.later })
+  if (held?.message.from === said.from && held.message.to === said.to) {
+    const { fyi } = held.message
+    if (details.fyi && !fyi) return notAnFyi(id)
+    const later = said.later || held.later
+    return send(context, { ...said, details: { ...details, ...(fyi && { fyi }) }, later, supersedes: id })
+  }
   const sent = await replaceUnread(
     context,
     { ...said, details: { ...details, ...(options.length > 0 && { options }) } },

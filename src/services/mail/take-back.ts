@@ -97,14 +97,17 @@ function mayHaveBeenSeen(context: Context, { state, to, fyi, correction }: Track
   return state === 'pushed' || correction === true || to === HUMAN || (!fyi && context.agents.isRunning(to))
 }
 
+export function notAnFyi(id: string): Refusal {
+  return refuse('invalid_argument', `${id} is no fyi, so its replacement cannot be one.`)
+}
+
 /** Swaps the sender's unread message for new words. The new one is stored first, so that a crash loses neither. */
 export function replaceUnread(context: Context, outgoing: Outgoing, id: string): Promise<Sent | Refusal> {
   return whileUnread(context, outgoing.from, id, async (old) => {
     const { to, fyi, question } = old
     if (outgoing.to !== to && !(question && outgoing.to === HUMAN))
       return refuse('invalid_argument', `${id} went to ${to}, so its replacement must too.`)
-    if (outgoing.details?.fyi && !fyi)
-      return refuse('invalid_argument', `${id} is no fyi, so its replacement cannot be one.`)
+    if (outgoing.details?.fyi && !fyi) return notAnFyi(id)
     if (versionsOf(context, old).length > MOST_REPLACEMENTS)
       return refuse(
         'not_allowed',
