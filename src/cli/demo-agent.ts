@@ -7,7 +7,7 @@ import * as z from 'zod'
 const PUSH_TIMEOUT_MS = 15_000
 
 const pushSchema = z.object({ content: z.string(), meta: z.object({ from: z.string(), id: z.string() }) })
-const resultSchema = z.object({ content: z.tuple([z.object({ text: z.string() })]) })
+const resultSchema = z.object({ content: z.tuple([z.object({ text: z.string() })], z.unknown()) })
 
 type Push = z.infer<typeof pushSchema>
 

@@ -25,7 +25,15 @@ test('watch shows the latest events and then each new one, once, through its fil
   await say('nova>summit', 'refused')
   await w.cli(['unlock', 'nova', 'summit'])
   await say('atlas>nova', 'two\nlines')
-  await expect.poll(seen).toEqual(['earlier', 'cooldown', 'unlock', 'two\nlines'])
+  await expect
+    .poll(seen)
+    .toEqual([
+      'earlier',
+      'cooldown',
+      'unlock',
+      expect.stringMatching(/^You may write to summit again/),
+      'two\nlines',
+    ])
 })
 
 test("watch colours its own words, and never a message's", async () => {

@@ -134,7 +134,7 @@ test('the example loads, and the schema for editors matches the code', async () 
     allowTrailingCommas: true,
     anyOf: [full, bare],
   }
-  // After changing the registry's keys, `npm test -- -u` writes this file anew.
+  // After changing the registry's keys, `npm test -- registry -u` writes this file anew.
   await expect(`${JSON.stringify(schema, null, 2)}\n`).toMatchFileSnapshot('../../agents.schema.json')
 })
 

@@ -136,7 +136,7 @@ function checkLosses(sends, leftOver, problem) {
     if (send.outcome !== 'ok' || send.hasArrived || (send.isHeld && leftOver.held.has(send.text))) continue
     const hasTakenItsPlace = (other) => {
       const isThere = other.outcome === 'ok' || other.hasArrived
-      if (!send.isHeld) return other.replaces === send.id && isThere
+      if (!send.isHeld) return other.replaced === send && isThere
       // One that died could not say so.
       return (
         other.displaced === send.id ||

@@ -329,10 +329,10 @@ test('the same project folder on two machines gives two agents', async ({ skip }
   const [laptop, vps] = ['laptop', 'vps'].map((name) => machine(name, server))
   const first = await laptop.agent(undefined, { cwd: laptop.folder('app') })
   const second = await vps.agent(undefined, { cwd: vps.folder('app') })
-  expect(await second.list()).toContain('app-2 (you)')
-  await sees(first, 'app-2')
+  const [, name] = /^(hq-\w+-app) \(you\)/m.exec(await second.list())
+  await sees(first, name)
   await second.stop()
-  await expect.poll(() => first.list()).not.toContain('app-2')
+  await sees(first, name, 'down')
 })
 
 test('a script is an agent on its machine, with no server running there', async ({ skip }) => {

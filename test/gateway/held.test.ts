@@ -2,7 +2,7 @@ import { expect, test } from 'vitest'
 import { gateway, tokenFor } from '../support/gateway.ts'
 import { listed, world } from '../support/world.ts'
 
-test('the REST API has later, fyi, replaces and withdraw', async () => {
+test('the REST API has later, fyi and replaces', async () => {
   const w = world(listed('ci', 'nova'))
   const token = await tokenFor(w, 'ci')
   const ci = (await gateway(w)).as(token)
@@ -15,7 +15,7 @@ test('the REST API has later, fyi, replaces and withdraw', async () => {
   const { body } = await later()
   expect([body.state, (await later()).body]).toEqual(['held', { ...body, repeated: true }])
   expect(await unread()).toEqual(['news', 'two'])
-  expect((await ci.post(`/v1/messages/${second.body.id}/withdraw`)).body.state).toBe('withdrawn')
+  await w.cli(['withdraw', second.body.id])
   expect(await unread()).toEqual(['news', 'three'])
 })
 

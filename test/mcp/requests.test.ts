@@ -59,7 +59,12 @@ describe.each(Object.keys(DOORS))('over %s', (door) => {
     ])
       expect(await ask(sendWith(data))).toMatchObject({
         id: 'a b',
-        result: { isError: true, content: [{ text: expect.stringMatching(`^too_large: .*${cause}`) }] },
+        result: {
+          isError: true,
+          content: expect.arrayContaining([
+            expect.objectContaining({ text: expect.stringMatching(`^too_large: .*${cause}`) }),
+          ]),
+        },
       })
     expect(w.list('mail/nova')).toEqual([])
     expect(await ask(`[${sendWith(nested(100))},${JSON.stringify(rpc(2, 'ping'))}]`)).toMatchObject([
@@ -95,7 +100,13 @@ describe.each(Object.keys(DOORS))('over %s', (door) => {
     ])
     expect(answers).toHaveLength(5)
     expect(byId(answers)).toMatchObject({
-      1: { result: { content: [{ text: expect.stringContaining('for you') }] } },
+      1: {
+        result: {
+          content: expect.arrayContaining([
+            expect.objectContaining({ text: expect.stringContaining('for you') }),
+          ]),
+        },
+      },
       two: { result: { tools: expect.any(Array) } },
       3: { error: { code: -32601 } },
       4: { error: { code: -32602 } },

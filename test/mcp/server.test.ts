@@ -13,7 +13,13 @@ test('two agents exchange a message and a reply, and a third message is refused'
   expect(summit.pushes).toEqual([
     {
       content: 'Free on Thursday?',
-      meta: { from: 'nova', to: 'summit', id: sent.id, ts: expect.stringMatching(/^\d{4}-.*T.*Z$/) },
+      meta: {
+        answer: expect.stringContaining(`reply_to ${sent.id}`),
+        from: 'nova',
+        to: 'summit',
+        id: sent.id,
+        ts: expect.stringMatching(/^\d{4}-.*T.*Z$/),
+      },
     },
   ])
   expect((await nova.send('summit', 'Hello?')).text).toMatch(/^awaiting_reply: /)

@@ -28,7 +28,7 @@ test('mail sent to a stopped agent arrives once, in order, after its sender has 
   expect(await summit.pushed(3)).toEqual(['one', 'two', 'three'])
   expect(summit.pushes.map(({ meta }) => meta.redelivered)).toEqual([undefined, undefined, undefined])
   expect((await summit.read()).texts).toEqual(['one', 'two', 'three'])
-  expect((await summit.read()).text).toBe('No unread messages.')
+  expect((await summit.read()).text).toMatch(/^No unread messages\./)
   expect(summit.pushes).toHaveLength(3)
 })
 

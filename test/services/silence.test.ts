@@ -11,6 +11,7 @@ const move = fc.record({
   fyi: fc.constantFrom(false, false, false, true),
   replaces: fc.constantFrom(false, false, true),
   quotes: fc.boolean(),
+  kind: fc.constantFrom(undefined, undefined, undefined, 'done'),
 })
 
 /** What an agent does each time that it is woken, over and over. */
@@ -35,10 +36,10 @@ test('two agents that answer whatever wakes them fall silent unless the human ac
       const mail = peek(context, name, () => {})
       if (mail.every(({ fyi }) => fyi)) return false
       for (const { id } of mail) markRead(context, name, id)
-      for (const { later, fyi, replaces, quotes } of input[name][wakes[name]++ % input[name].length]) {
+      for (const { later, fyi, replaces, quotes, kind } of input[name][wakes[name]++ % input[name].length]) {
         const marks = { ...(fyi && { fyi }), ...(replaces && { replaces: lastSent[name] }) }
         const replyTo = quotes ? mail.at(-1) : undefined
-        const sent = await say(`${name}>${other}`, `${time.now++}`, { later, replyTo, ...marks })
+        const sent = await say(`${name}>${other}`, `${time.now++}`, { later, replyTo, kind, ...marks })
         lastSent[name] = sent.message?.id ?? lastSent[name]
       }
       return true

@@ -46,6 +46,9 @@ test('one container holds a name, through a long freeze too, until it is killed'
   expect((await first.read()).texts).toEqual(['one'])
   expect([first.pushes.length, second.pushes.length]).toEqual([1, 0])
 
+  // A server that is killed as it returns mail repeats that mail.
+  await first.settled()
+
   await first.kill()
   await w.cli(['send', 'nova', 'two'])
   expect(await second.pushed(1)).toEqual(['two'])

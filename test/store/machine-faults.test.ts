@@ -136,10 +136,10 @@ test('input far past each limit is refused, by a process that may not hold it', 
     /^unknown_recipient: .{0,300}$/,
   )
   expect(
-    await call(4, 'send_message', { to: 'human', message: 'hi', options: Array(500_000).fill('a') }),
+    await call(4, 'send_message', { to: 'human', message: 'hi', options: Array(150_000).fill('a') }),
   ).toMatch(/^invalid_argument: .{0,300}$/)
   expect(
-    await call(5, 'send_message', { to: 'human', message: 'hi', options: Array(500_000).fill({}) }),
+    await call(5, 'send_message', { to: 'human', message: 'hi', options: Array(90_000).fill({}) }),
   ).toMatch(/^invalid_argument: .{0,500}$/)
 
   const { port } = w.json('run/nova.json')

@@ -40,6 +40,8 @@ export function addStatus(program: Command, { context, output }: Cli): void {
         questions: openQuestions(context).length,
         held: allHeld(context).length,
       }
+      if (state.held > 0)
+        output.warn(`${plural(state.held, 'message')} held by the pair rule. See: agent-hq held`)
       const telegram = telegramState(context)
       output.result({ ...state, telegram: telegram ?? null }, describe(state, telegram, context.now()))
     })
@@ -50,17 +52,7 @@ function section(title: string, lines: readonly string[]): string {
 }
 
 function describe(
-  {
-    exchanges,
-    unread,
-    stuck,
-    ceiling,
-    damaged,
-    paused,
-    questions,
-    held,
-    fleet,
-  }: Overview & { questions: number; held: number },
+  { exchanges, unread, stuck, ceiling, damaged, paused, questions, fleet }: Overview & { questions: number },
   telegram: TelegramState | undefined,
   now: number,
 ): string {
@@ -88,7 +80,6 @@ function describe(
   return [
     ...(paused.length > 0 ? [`Paused: ${paused.includes(EVERYONE) ? 'everyone' : paused.join(', ')}`] : []),
     ...(questions > 0 ? [`${plural(questions, 'open question')} for you. See: agent-hq answer`] : []),
-    ...(held > 0 ? [`${plural(held, 'message')} held by the pair rule. See: agent-hq held`] : []),
     section('Open exchanges', open),
     section('Cooldowns', locked),
     section(

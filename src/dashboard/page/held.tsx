@@ -24,19 +24,19 @@ export function HeldMail({
           <article key={id}>
             <header>
               <Name name={from} /> → <Name name={to} /> <time dateTime={ts}>{when(ts)}</time>
+              {!readOnly && (
+                <span class="end">
+                  <button type="button" onClick={() => act({ action: 'deliver', id })}>
+                    Deliver
+                  </button>{' '}
+                  <button type="button" class="quiet" onClick={() => act({ action: 'discard', id })}>
+                    Discard
+                  </button>
+                </span>
+              )}
             </header>
             <Markdown text={text} />
             <p class="muted">{HELD_WORDS[waitsFor]}</p>
-            {!readOnly && (
-              <div class="options">
-                <button type="button" onClick={() => act({ action: 'deliver', id })}>
-                  Deliver
-                </button>
-                <button type="button" class="quiet" onClick={() => act({ action: 'discard', id })}>
-                  Discard
-                </button>
-              </div>
-            )}
           </article>
         ))}
       </div>

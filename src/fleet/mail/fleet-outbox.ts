@@ -94,7 +94,9 @@ export class FleetOutbox {
   /** Whether its sender has ended. A file that is only partly written names none, and is given time. */
   isOrphan(item: OutboxItem, contents: Contents | undefined): boolean {
     if (contents?.owner) return !isRunning(this.home, contents.owner)
-    return !isAlive(item) && (contents !== undefined || this.ageMs(item) > SILENCE_MS)
+    return (
+      !isAlive(item) && (contents !== undefined || this.isUnreadable(item) || this.ageMs(item) > SILENCE_MS)
+    )
   }
 
   isUnreadable(item: OutboxItem): boolean {

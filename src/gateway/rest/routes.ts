@@ -6,21 +6,12 @@ import { READ_ONLY } from '#mcp/http/read-only-tools.ts'
 import { viewAgents } from '#services/human/overview.ts'
 import { sendOrAsk } from '#services/human/questions.ts'
 import { awaitUnread, ownMessage, requireOwnMessage } from '#services/mail/peek.ts'
-import { withdrawMail } from '#services/mail/take-back.ts'
 import type { Agent } from '#services/session/agent.ts'
 import { acknowledge, beginCall, findOwn } from '#services/session/requests.ts'
 import { AgentEvents } from './agent-events.ts'
 import { type RestRequest, type Route, route } from './define-route.ts'
 import { sendOnce } from './idempotency.ts'
-import {
-  agentsShape,
-  inboxShape,
-  messageShape,
-  sendShape,
-  sentShape,
-  stateShape,
-  withdrawnShape,
-} from './schemas.ts'
+import { agentsShape, inboxShape, messageShape, sendShape, sentShape, stateShape } from './schemas.ts'
 
 const INBOX_PAGE = 50
 const MAX_WAIT_SECONDS = 300
@@ -143,21 +134,6 @@ const markRead = route(
   },
 )
 
-const withdrawRoute = route(
-  {
-    id: 'withdraw',
-    method: 'POST',
-    path: '/v1/messages/{id}/withdraw',
-    summary: 'Take back a message that you sent, while it is unread or held.',
-    takes: oneMessage,
-    gives: withdrawnShape,
-  },
-  async ({ path: { id } }, request) => {
-    const { context, name } = await writer(request)
-    return orThrow(await withdrawMail(context, name, id))
-  },
-)
-
 const agents = route(
   {
     id: 'agents',
@@ -217,4 +193,4 @@ const events = route(
   },
 )
 
-export const ROUTES: readonly Route[] = [send, inbox, message, markRead, withdrawRoute, agents, events]
+export const ROUTES: readonly Route[] = [send, inbox, message, markRead, agents, events]

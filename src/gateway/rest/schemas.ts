@@ -51,12 +51,6 @@ export const inboxShape = z.object({
   unread: z.int().describe('How many there are in all.'),
 })
 
-export const withdrawnShape = z.object({
-  id: z.string(),
-  state: messageStateSchema,
-  mayHaveBeenSeen: z.boolean(),
-})
-
 export const stateShape = z.object({ id: z.string(), state: messageStateSchema, ts: z.string() })
 
 export const agentsShape = z.object({
@@ -88,7 +82,7 @@ export const SHAPES: Readonly<Record<string, z.ZodType>> = {
   Sent: sentShape,
   Message: messageShape,
   Inbox: inboxShape,
-  Withdrawn: withdrawnShape,
+
   StateChange: stateShape,
   Agents: agentsShape,
   Error: errorShape,

@@ -58,7 +58,7 @@ export async function sendToOne(
   const { sent, excerpts } = said
   const waited =
     agent.inbox && excerpts.length === 0
-      ? waitedNote(deadline, () => [standingLine(agent.context, sent.message.id)])
+      ? waitedNote(agent, deadline, () => [standingLine(agent.context, sent.message.id)])
       : unansweredNote(sent.message, excerpts)
   const rest = agent.inbox ? unreadNote(agent.inbox, excerpts) : agent.standbyNote()
   return {
@@ -99,7 +99,8 @@ export const readMessages = defineTool(
     const none =
       excerpts.length === 0
         ? [
-            waitedNote(deadline, () => unansweredLines(agent.context, agent.name)) ?? 'No unread messages.',
+            waitedNote(agent, deadline, () => unansweredLines(agent.context, agent.name)) ??
+              'No unread messages.',
             seenNote(call.seen),
             owedNote(agent),
           ]

@@ -24,8 +24,20 @@ export function framedMail(
   return asks ? `${whole}\n${howToAnswer(message)}` : whole
 }
 
-export function owedNote({ context, name }: Agent): string | undefined {
-  const owed = owedBy(context, name).map(({ id, from }) => `${id} from ${from}`)
+/** A reminder that cannot be made must not cost the result that it goes with. */
+function orNone<T>({ report }: Agent, look: () => T[]): T[] {
+  try {
+    return look()
+  } catch (error) {
+    report(error)
+    return []
+  }
+}
+
+export function owedNote(agent: Agent): string | undefined {
+  const owed = orNone(agent, () => owedBy(agent.context, agent.name)).map(
+    ({ id, from }) => `${id} from ${from}`,
+  )
   if (owed.length === 0) return undefined
   return `You still owe an answer to: ${owed.join(', ')}. Pass an id to read_messages to see it again.`
 }
@@ -41,13 +53,14 @@ export function unreadNote(inbox: Inbox, shown: readonly Excerpt[]): string {
 
 /** `awaited` says how the messages stand that have no answer yet. */
 export function waitedNote(
+  agent: Agent,
   { ms }: Deadline,
-  awaited: () => readonly (string | undefined)[],
+  awaited: () => (string | undefined)[],
 ): string | undefined {
   if (ms === 0) return undefined
   return [
     `No new mail came in ${plural(ms / 1000, 'second')}. Whatever comes later is kept for you.`,
-    ...awaited(),
+    ...orNone(agent, awaited),
   ]
     .filter(Boolean)
     .join(' ')

@@ -132,7 +132,7 @@ function sendTool(actor: () => Actor): Tool {
       const deadline = call.deadline(args.wait_seconds)
       const excerpts = await waitForMail(agent, old, deadline)
       const waited =
-        excerpts.length === 0 && waitedNote(deadline, () => unansweredLines(agent.context, agent.name))
+        excerpts.length === 0 && waitedNote(agent, deadline, () => unansweredLines(agent.context, agent.name))
       return {
         text: paragraphs(
           listing(result.lines, '', excerpts.length > 0 ? NOTES_CHARS : undefined),

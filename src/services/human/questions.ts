@@ -7,7 +7,7 @@ import { HUMAN } from '#core/names.ts'
 import { isRefusal, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Outgoing, Sent } from '#services/context/mail.ts'
-import { unlessRedacted } from '#services/history/lookup.ts'
+import { findMessage, unlessRedacted } from '#services/history/lookup.ts'
 import { couldBeAnswered } from '#services/mail/gate.ts'
 import { findHeld } from '#services/mail/held-store.ts'
 import { send } from '#services/mail/send.ts'
@@ -83,7 +83,14 @@ async function replace(
     const { fyi } = held.message
     if (details.fyi && !fyi) return notAnFyi(id)
     const later = said.later || held.later
-    return send(context, { ...said, details: { ...details, ...(fyi && { fyi }) }, later, supersedes: id })
+    const replyTo = said.replyTo ?? findMessage(context, held.message.replyTo ?? '')
+    return send(context, {
+      ...said,
+      replyTo,
+      details: { ...details, ...(fyi && { fyi }) },
+      later,
+      supersedes: id,
+    })
   }
   const sent = await replaceUnread(
     context,

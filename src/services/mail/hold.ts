@@ -19,7 +19,7 @@ const LATER_HINT =
 export async function sendOrHold(context: Context, outgoing: Outgoing): Promise<Sent | Refusal> {
   if (outgoing.from === HUMAN || outgoing.to === HUMAN) return sendTo(context, outgoing)
   // What was accepted earlier goes first, whether or not a round has come by since the pair reopened.
-  await releaseFirst(context, [outgoing])
+  if (!outgoing.supersedes) await releaseFirst(context, [outgoing])
   const result = await sendTo(context, outgoing)
   if (!isRefusal(result)) return { ...result, notes: await afterSending(context, result) }
   if (!isByPairRule(result)) return result
@@ -96,7 +96,8 @@ async function accept(context: Context, written: Message): Promise<Sent> {
   }
   const notes = (await settling(context, message, () => put(true))) ?? (await put(false))
   context.record({ type: 'held', id, from, to, until })
-  await dropRefused(context, heldOn(context, message, false)).catch(() => {})
+  const refused = heldOn(context, message, false)
+  await dropRefused(context, refused?.message.fyi === fyi ? refused : undefined).catch(() => {})
   return { message, state: 'held', running: false, notes: [when, ...notes] }
 }
 

@@ -95,7 +95,9 @@ async function release(context: Context, held: Held, granted: boolean): Promise<
   if (!fate)
     for (const draft of context.outbox.drafts()) if (draft.id === message.id) context.outbox.discard(draft)
   // `done` ends the exchange that it opens, so its result does not show that it opened one.
-  const opensAndEnds = message.kind === 'done' && !standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
+  const opensAndEnds =
+    message.kind === 'done' &&
+    !standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
   const sent = fate
     ? undefined
     : await sendTo(context, {
@@ -111,7 +113,8 @@ async function release(context: Context, held: Held, granted: boolean): Promise<
   if (isRefusal(sent)) return sent
   try {
     if (granted) await resetUnattended(context, message)
-    else if (!fyi && (fate === 'sent' || sent?.opens || (sent && opensAndEnds))) await countUnattended(context, message)
+    else if (!fyi && (fate === 'sent' || sent?.opens || (sent && opensAndEnds)))
+      await countUnattended(context, message)
     await removeHeld(context, held)
   } catch (error) {
     // It has gone, which the journal shows to whoever finds it still in its place.

@@ -47,8 +47,13 @@ export function unansweredLines(context: Context, from: string, to?: string): st
 export function awaitsAnswer(context: Context, message: Message): boolean {
   if (!asksForAnswer(message)) return false
   const { from, to } = message
-  const pair = standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
-  return !pair || (!pair.locked && pair.from === from && pair.count % 2 === 1)
+  try {
+    const pair = standing(context.ledger.read(), pairKey(from, to), context.config().rules, context.now())
+    return !pair || (!pair.locked && pair.from === from && pair.count % 2 === 1)
+  } catch {
+    // Mail must be readable whatever is wrong with the guardrails' state. A send reports that.
+    return true
+  }
 }
 
 /** The requests that an agent has read and not answered, oldest first. */
