@@ -15,7 +15,8 @@ export function addControls(program: Command, { context, output }: Cli): void {
     .action(async (first: string, second: string, { rounds }: { rounds?: number }) => {
       orThrow(humanOnly(context, 'unlock a pair'))
       const result = orThrow(await unlock(context, first, second, rounds))
-      output.result(result, unlockedLine(result))
+      const { told: _, ...facts } = result
+      output.result(facts, unlockedLine(result))
     })
 
   for (const [name, description] of [

@@ -1,3 +1,4 @@
+import type { Registry } from '#config/registry/registry.ts'
 import { ANY_AGENT, roleIn, sidesOf } from '#core/guardrails/agent-pattern.ts'
 import { canonicalName, HUMAN, likelyMeant, quote } from '#core/names.ts'
 import type { Context } from '#services/context/context.ts'
@@ -23,4 +24,15 @@ export function unmatchedNames(context: Context): string[] {
       const meant = likelyMeant(pattern, roleIn(pattern) ? roles : names)
       return `${quote(pattern)} matches no agent so far, so it does nothing in ${place}.${meant ? ` Did you mean ${quote(meant)}?` : ''}`
     })
+}
+
+/** For tool results. It says them once for each edit of the registry, since they may only have yet to start. */
+export function unmatchedNamesOnce(context: Context): () => string[] {
+  let checked: Registry | undefined
+  return () => {
+    if (context.settings.problems.length > 0 || context.registry.warning() || context.config() === checked)
+      return []
+    checked = context.config()
+    return unmatchedNames(context).slice(0, 3)
+  }
 }

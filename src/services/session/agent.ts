@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util'
-import type { Registry } from '#config/registry/registry.ts'
 import { explain, Fault, refusalLine } from '#core/refusal.ts'
 import { checkMember } from '#services/agents/directory.ts'
-import { unmatchedNames } from '#services/agents/unmatched-names.ts'
+import { unmatchedNamesOnce } from '#services/agents/unmatched-names.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Mail, Recipient } from '#services/context/mail.ts'
 import type { TrackedMessage } from '#services/history/lookup.ts'
@@ -51,7 +50,7 @@ export class Agent {
   private eachRound = async (): Promise<void> => {}
   private stopped = false
   private heldAt = 0
-  private checkedRegistry: Registry | undefined
+  private readonly newUnmatchedNames: () => string[]
   private renameNote: string | undefined
 
   constructor(
@@ -62,6 +61,7 @@ export class Agent {
     this.evidence = new ReadEvidence(context)
     this.permissions = new Permissions(context)
     this.housekeeping = housekeeping(context)
+    this.newUnmatchedNames = unmatchedNamesOnce(context)
     this.nameHolder = new NameHolder(
       context,
       () => this.launcher,
@@ -149,23 +149,12 @@ export class Agent {
       this.renameNote,
       this.context.registry.warning(),
       this.nameHolder.warning,
-      ...this.newUnmatchedNames(),
+      ...(this.inbox ? this.newUnmatchedNames() : []),
       ...(this.inbox?.problems() ?? []),
       ...this.context.machines.warnings(this.name),
     ]
     this.renameNote = undefined
     return all.filter((warning) => warning !== undefined)
-  }
-
-  /** Each is said once, since it may only be an agent that has yet to start. */
-  private newUnmatchedNames(): string[] {
-    const registry =
-      this.context.settings.problems.length > 0 || this.context.registry.warning() || !this.inbox
-        ? undefined
-        : this.context.config()
-    if (!registry || registry === this.checkedRegistry) return []
-    this.checkedRegistry = registry
-    return unmatchedNames(this.context).slice(0, 3)
   }
 
   /** Logs a problem met in the background, once for as long as it repeats. */
