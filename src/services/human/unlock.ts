@@ -26,7 +26,7 @@ export interface Unlocked {
   readonly told?: readonly string[]
 }
 
-export const MOST_ROUNDS: number = 1000
+const MOST_ROUNDS = 1000
 
 /** Ends a pair's exchange or cooldown. Their hourly budgets stay as they are. With `rounds`, the next has that many. */
 export async function unlock(

@@ -21,7 +21,7 @@ export function replacementOf(context: Context, id: string): Message | undefined
 }
 
 /** A message and those that it stands in for, the first that was sent last. */
-export function versionsOf(context: Context, message: Message): Message[] {
+function versionsOf(context: Context, message: Message): Message[] {
   const earlier = message.replaces === undefined ? undefined : findMessage(context, message.replaces)
   return [message, ...(earlier ? versionsOf(context, earlier) : [])]
 }
