@@ -78,17 +78,19 @@ export class Journal {
     )
   }
 
-  /** Newest first. `holding` skips lines without that text unparsed, and `since` skips earlier days. */
+  /** Newest first. `holding` skips lines without that text unparsed, `since` skips earlier days, and `bytesADay` a day's start. */
   *backward({
     holding = '',
     since = 0,
+    bytesADay,
   }: {
+    bytesADay?: number
     holding?: string | RegExp
     since?: number
   } = {}): Generator<Entry> {
     for (const day of this.days().reverse()) {
       if (day < dayOf(iso(since))) return
-      for (const line of linesBackward(this.pathOf(day), holding)) {
+      for (const line of linesBackward(this.pathOf(day), holding, bytesADay)) {
         const entry = decode(ENTRY_FORMAT, line, this.pathOf(day))
         if (entry) yield entry
       }

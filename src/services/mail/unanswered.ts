@@ -15,6 +15,7 @@ import { replacementOf } from './take-back.ts'
 
 const LOOK_BACK_MS = 7 * DAY_MS
 const MOST_LOOKED_AT = 200
+const BYTES_A_DAY = 8 * 1024 * 1024
 const MOST_OWED = 10
 const MOST_AWAITED = 3
 
@@ -64,6 +65,7 @@ export function owedBy(context: Context, name: string): Message[] {
   for (const entry of context.journal.backward({
     holding: new RegExp(`"(from":"${own}","to":"[^"]*|to":"${own})","ts"`),
     since,
+    bytesADay: BYTES_A_DAY,
   })) {
     if (entry.type === 'message' && messages.push(messageOf(entry)) === MOST_LOOKED_AT) break
   }

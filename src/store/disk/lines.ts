@@ -53,15 +53,20 @@ export function lastLines(path: string, bytes: number): { lines: string[]; end: 
   }
 }
 
-/** The lines that hold `needle`, last first. */
-export function* linesBackward(path: string, needle: string | RegExp): Generator<string> {
+/** The lines that hold `needle`, last first. It stops after about `mostBytes`. */
+export function* linesBackward(
+  path: string,
+  needle: string | RegExp,
+  mostBytes: number = Number.POSITIVE_INFINITY,
+): Generator<string> {
   const holds = (text: string): boolean =>
     typeof needle === 'string' ? text.includes(needle) : needle.test(text)
   const fd = ifPresent(() => openSync(path, 'r'))
   if (fd === undefined) return
   try {
     let buffer = Buffer.allocUnsafe(CHUNK_BYTES)
-    for (let end = fstatSync(fd).size; end > 0; ) {
+    const { size } = fstatSync(fd)
+    for (let end = size; end > 0 && size - end < mostBytes; ) {
       const start = Math.max(0, end - buffer.length)
       const block = buffer.subarray(
         0,
