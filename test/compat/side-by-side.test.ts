@@ -70,7 +70,8 @@ eachRelease((release) => {
           const other = using(b.w.build, a.w)
           const refused = await other.cli(['send', b.name, 'over', '--from', a.name, '--json'])
           expect(refused.json().error?.code).toBe('budget')
-          expect(a.agent.pushes).toHaveLength(2)
+          // An unlock by the current build also tells whoever was refused.
+          expect(a.agent.pushes.filter(({ meta }) => meta.from !== 'human')).toHaveLength(2)
         }
       },
     )
