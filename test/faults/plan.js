@@ -14,8 +14,8 @@ export function guardrailsFor(messages) {
   const pairs = NAMES.flatMap((a, i) =>
     NAMES.flatMap((b, j) => (i < j ? [[`${a}:${b}`, ruleFor(i, j)]] : [])),
   )
-  // The agent without pair rules reaches this. The others have room to spare.
-  return { sendsPerHour: Math.ceil(messages / 6), pairs: Object.fromEntries(pairs) }
+  // The agent without pair rules reaches this. The others need room to spare, or their peers would wait for ever.
+  return { sendsPerHour: Math.ceil(messages / 5), pairs: Object.fromEntries(pairs) }
 }
 
 /** The pair that the human keeps unlocking, for fewer rounds than its rule has. */

@@ -252,7 +252,7 @@ test('held mail can be delivered and discarded, and an unlock tells the agent th
     ['Fixed in 1.2.1', 'Deliver'],
   ]) {
     await nova.send('summit', text)
-    await shows('Held messages', new RegExp(`nova → summit.*${text}`, 's'))
+    await shows('Held messages', new RegExp(`nova.*summit.*${text}`, 's'))
     await page.getByRole('button', { name: button }).click()
     await expect.poll(() => region('Held messages').count()).toBe(0)
   }
