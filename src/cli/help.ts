@@ -64,6 +64,7 @@ const GROUPS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
     'restart-self': 'restart the agent whose shell this is, afresh',
   },
   'Configure and connect:': {
+    config: 'show or change any key of the registry',
     add: 'list an agent in the registry',
     remove: 'take an agent off the registry',
     triggers: 'list the commands and webhooks that events fire',

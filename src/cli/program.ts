@@ -7,6 +7,7 @@ import { accessOf } from './access.ts'
 import type { Cli } from './cli.ts'
 import { addAgents } from './commands/agents.ts'
 import { addCompletion } from './commands/completion.ts'
+import { addConfig } from './commands/config.ts'
 import { addControls } from './commands/controls.ts'
 import { addDashboard } from './commands/dashboard.ts'
 import { addDemo } from './commands/demo.ts'
@@ -61,6 +62,7 @@ const COMMANDS = [
   addHeld,
   addRedact,
   addRegistry,
+  addConfig,
   addGateway,
   addToken,
   addDemo,
@@ -76,6 +78,7 @@ const COMMANDS = [
 const LOCAL = [
   'serve',
   'setup',
+  'config',
   'uninstall',
   'attach',
   'stop',

@@ -47,6 +47,8 @@ export interface WiringRequest {
   readonly hooks: boolean
   /** Nobody is at its terminal to answer a question. */
   readonly detached: boolean
+  /** What its user wants in its prompt, and a UTF-8 file that holds the same. */
+  readonly instructions?: { readonly text: string; readonly file: string } | undefined
   /** The state folder, for a file that the launch needs. */
   readonly home: string
   readonly project: string

@@ -12,27 +12,34 @@ export function withRoot(text: string): { text: string; root: Node } {
     : withRoot(`${text}${text.trim() ? lineEnding(text) : ''}{}${lineEnding(text)}`)
 }
 
-function child(object: Node, key: string): Node | undefined {
-  if (object.type !== 'object')
-    throw new Mistake(object.offset, `this must be an object in { }, to hold "${key}"`)
-  return propertiesOf(object).findLast((property) => property.key === key)?.value
+/** A number is a place in a list. */
+export type KeyPath = readonly (string | number)[]
+
+function child(parent: Node, key: string | number): Node | undefined {
+  if (typeof key === 'number') {
+    if (parent.type === 'array') return parent.children?.[key]
+    throw new Mistake(parent.offset, 'this must be a list in [ ], to have numbered items')
+  }
+  if (parent.type !== 'object')
+    throw new Mistake(parent.offset, `this must be an object in { }, to hold "${key}"`)
+  return propertiesOf(parent).findLast((property) => property.key === key)?.value
 }
 
-function nodeAt(text: string, path: readonly string[]): Node | undefined {
-  return path.reduce(
+function nodeAt(text: string, path: KeyPath): Node | undefined {
+  return path.reduce<Node | undefined>(
     (node, key) => (node && node.type !== 'null' ? child(node, key) : undefined),
     parseJsonc(text),
   )
 }
 
 /** Throws a `Mistake` if the text is not JSON, or the path leads through something that is not an object. */
-export function valueAt(text: string, path: readonly string[]): unknown {
+export function valueAt(text: string, path: KeyPath): unknown {
   const node = nodeAt(text, path)
   return node ? (structuredClone(getNodeValue(node)) ?? undefined) : undefined
 }
 
 /** Sets one value, or removes it when undefined, and leaves the rest of the text as it is. */
-export function withValue(original: string, path: readonly string[], value: unknown): string {
+export function withValue(original: string, path: KeyPath, value: unknown): string {
   if (isDeepStrictEqual(valueAt(original, path), value)) return original
   const { text } = withRoot(original)
   const [parentPath, key = ''] = [path.slice(0, -1), path.at(-1)]
@@ -46,7 +53,9 @@ export function withValue(original: string, path: readonly string[], value: unkn
       json.replaceAll('\n', lineEnding(text) + indentAt(text, node.offset)),
     )
   }
-  if (node?.parent) return removeProperty(text, node.parent)
+  if (node?.parent) return removeProperty(text, typeof key === 'number' ? node : node.parent)
+  if (typeof key === 'number')
+    return parent?.type === 'array' ? insert(text, parent, json) : withValue(text, parentPath, [value])
   if (parent?.type !== 'object') return withValue(text, parentPath, { [key]: value })
   return insert(text, parent, `${JSON.stringify(key)}: ${json}`)
 }
@@ -60,7 +69,7 @@ export function removeProperty(text: string, property: Node): string {
   return spare === undefined ? edited : splice(edited, spare, spare + 1, '')
 }
 
-/** Adds `"key": value` at the end of an object, on lines of its own. */
+/** Adds `"key": value` at the end of an object, or an item at the end of a list, on lines of its own. */
 export function insert(text: string, object: Node, property: string): string {
   const eol = lineEnding(text)
   const last = object.children?.at(-1)
@@ -87,7 +96,7 @@ function cut(text: string, node: Node): string {
 }
 
 function commaAfter(text: string, node: Node): number | undefined {
-  const [next] = outsideStrings(text, /[,}]/, end(node))
+  const [next] = outsideStrings(text, /[,}\]]/, end(node))
   return next?.[0] === ',' ? next.index : undefined
 }
 

@@ -9,6 +9,10 @@ export class Mistake extends Error {
   ) {
     super(text)
   }
+
+  get sentence(): string {
+    return this.message.endsWith('?') ? this.message : `${this.message}.`
+  }
 }
 
 const REMEDIES: Record<string, string> = {

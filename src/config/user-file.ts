@@ -43,7 +43,6 @@ export function withPlace<T>(path: string, text: string, read: () => T): T {
     return read()
   } catch (error) {
     if (!(error instanceof Mistake)) throw error
-    const end = error.message.endsWith('?') ? '' : '.'
-    throw new Fault('config', `${path}, line ${lineAt(text, error.offset)}: ${error.message}${end}`)
+    throw new Fault('config', `${path}, line ${lineAt(text, error.offset)}: ${error.sentence}`)
   }
 }

@@ -12,6 +12,7 @@ import { hasLaunch } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
 import type { LaunchSpec } from '#store/launches.ts'
 import type { Host } from './host.ts'
+import { instructionsOf } from './instructions.ts'
 import { worktreeFor } from './worktree.ts'
 
 /** A launch as it is to be made now. */
@@ -87,6 +88,7 @@ export async function readySpec({ context, env, actor }: Host, name: string): Pr
       `${name}'s folder ${spec.folder} is not there. Start it where it is now, or correct its "launch" in the registry.`,
     )
   commandWords(spec.command, env)
+  instructionsOf(context, name)
   return declaredLaunch(context, name)?.worktree
     ? { ...spec, folder: await worktreeFor(spec.folder, name, env) }
     : spec
@@ -114,6 +116,7 @@ export function environmentOf(spec: Spec, env: Environment): Environment {
 export function plan({ context, env, entry, warn }: Host, name: string, spec: Spec): Launch {
   const { command, args, channel, hooks, detached, doorbell, folder } = spec
   const { settings, launches } = context
+  const text = instructionsOf(context, name)
   return planLaunch({
     ...{ name, command, args, channel, hooks, detached, doorbell, warn },
     server: serverCommand(entry, settings, env),
@@ -121,5 +124,6 @@ export function plan({ context, env, entry, warn }: Host, name: string, spec: Sp
     home: settings.home,
     project: folder,
     variablesFile: launches.variablesFile(name),
+    instructions: text === undefined ? undefined : { text, file: launches.instructionsFile(name) },
   })
 }

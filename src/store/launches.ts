@@ -119,6 +119,11 @@ export class Launches {
     return join(this.folder, `${name}.variables`)
   }
 
+  /** A copy of its instructions as they were at its last launch, in UTF-8. */
+  instructionsFile(name: string): string {
+    return join(this.folder, `${name}.instructions`)
+  }
+
   /** How its last detached client ended, if the shell around it lived to tell. */
   exit(name: string): TerminalFacts['exit'] {
     const at = statSync(this.exitCodeFile(name), { throwIfNoEntry: false })?.mtimeMs
@@ -157,7 +162,12 @@ export class Launches {
 
   forget(name: string): void {
     this.terminals.forget(name)
-    const beside = [this.exitMark(name), this.exitCodeFile(name), this.variablesFile(name)]
+    const beside = [
+      this.exitMark(name),
+      this.exitCodeFile(name),
+      this.variablesFile(name),
+      this.instructionsFile(name),
+    ]
     for (const path of [this.file(name).path, ...beside]) remove(path)
   }
 }

@@ -12,6 +12,16 @@ interface AddOptions {
   readonly description?: string
 }
 
+/** What a list of agents means for those that were not named. */
+export function firstListLines(alsoListed: readonly string[], isOpen: boolean): string[] {
+  return [
+    ...(alsoListed.length > 0
+      ? [`Also added those that were already taking part: ${alsoListed.join(', ')}.`]
+      : []),
+    ...(isOpen ? [] : ['Only listed agents may take part. To let in any: agent-hq config set autoJoin true']),
+  ]
+}
+
 export function addRegistry(program: Command, { context, output }: Cli): void {
   const registry = context.settings.registryPath
   program
@@ -25,10 +35,7 @@ export function addRegistry(program: Command, { context, output }: Cli): void {
       const { name, alsoListed, open } = orThrow(
         await addAgent(context, typed, { port, botUsername, description }),
       )
-      const lines = [`Added ${name} to ${registry}.`]
-      if (alsoListed.length > 0)
-        lines.push(`Also added those that were already taking part: ${alsoListed.join(', ')}.`)
-      if (!open) lines.push('Only listed agents may take part. Set "autoJoin": true there to let in any.')
+      const lines = [`Added ${name} to ${registry}.`, ...firstListLines(alsoListed, open)]
       output.result({ name, alsoListed, registry }, lines.join('\n'))
     })
 

@@ -51,7 +51,13 @@ export async function setUpTelegram(
   const { group, operator, operatorName } = found
   // Pairing in private leaves a group that was set up before as it is.
   const groupId = group?.id ?? context.config().telegram.groupId
-  if (!dryRun) await saveTelegram(context, token, { groupId, operator }, telegramState(context) !== undefined)
+  if (!dryRun)
+    await saveTelegram(context, {
+      token,
+      groupId,
+      operator,
+      hasMirrored: telegramState(context) !== undefined,
+    })
   // Whoever pressed Start is looking at the phone, and not at this terminal.
   if (!dryRun && !group) await tell(bot, context.config(), found.place, GREETING)
   const firstStep = group

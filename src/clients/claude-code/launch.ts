@@ -11,6 +11,7 @@ import { enabledPlugins } from './plugin.ts'
 import { readRules } from './read-rule.ts'
 import { hasHookTo, loadedSettings, refusesByFlag, refusingFile } from './settings.ts'
 import { asStatusLine, CAN_RELAY, withRelay } from './status-line.ts'
+import { unusedTelegramPlugins } from './telegram-plugin.ts'
 
 /** Settings that follow the user, not one agent or one state folder. */
 const CARRIED = /^(TELEGRAM_BOT_TOKEN|AGENT_HQ_(GROUP_ID|TELEGRAM_\w+|NATS_\w+|COOLDOWN_MS|DOORBELL))$/
@@ -43,10 +44,14 @@ export function carriedVariables(
  * Adds the hooks and the status line, and turns an installed plugin off for this launch. Of two `--settings` the client
  * takes only the last, so beside the user's own the hooks go in as a plugin, and the installed one stands by.
  */
-function settingsArguments({ args, hooks, home, env, project }: WiringRequest): string[] {
+function settingsArguments({ args, hooks, home, env, project, detached }: WiringRequest): string[] {
   const wanted = hooks && !hasHookTo(HOOK_TOOL, env, project, args) ? { hooks: hookSettings() } : undefined
   if (!args.some((arg) => /^--settings(=|$)/.test(arg))) {
-    const off = enabledPlugins(env, project, args).map((id) => [id, false])
+    const unwanted = [
+      ...enabledPlugins(env, project, args),
+      ...(detached ? unusedTelegramPlugins(env, project, args) : []),
+    ]
+    const off = unwanted.map((id) => [id, false])
     const own = loadedSettings(env, project, args).find(
       ({ statusLine }) => statusLine !== undefined,
     )?.statusLine
@@ -65,6 +70,17 @@ function settingsArguments({ args, hooks, home, env, project }: WiringRequest): 
   return [`--plugin-dir=${plugin}`]
 }
 
+/** The client takes one addition to its system prompt, and refuses to start with two. */
+function instructionsArguments({ instructions, args, warn }: WiringRequest): string[] {
+  if (!instructions) return []
+  if (!args.some((arg) => /^--append-system-prompt(-file)?(=|$)/.test(arg)))
+    return [`--append-system-prompt-file=${instructions.file}`]
+  warn(
+    'its arguments have --append-system-prompt, so its instructions file is left out. Keep one of the two.',
+  )
+  return []
+}
+
 export function wireLaunch(request: WiringRequest): { args: string[]; env: Environment } {
   const env = { ...request.server.env, ...tokenMark(request.env) }
   // The server cannot see this flag, so the ways that it rules out are taken away here.
@@ -76,6 +92,7 @@ export function wireLaunch(request: WiringRequest): { args: string[]; env: Envir
     `--allowedTools=mcp__${SERVER_NAME}`,
     ...readRules(request.home).map((rule) => `--allowedTools=${rule}`),
     ...settingsArguments(request),
+    ...instructionsArguments(request),
     ...(request.channel ? [`--dangerously-load-development-channels=server:${SERVER_NAME}`] : []),
   ]
   return { args, env }

@@ -10,11 +10,16 @@ import { type LoadedSettings, loadedSettings, userFile, valuesOf } from './setti
 /** What the client calls the plugin's server. */
 export const PLUGIN_SERVER: string = `plugin:${SERVER_NAME}:${SERVER_NAME}`
 
-/** The plugin's ids that are turned on: one for each marketplace that it was installed from. */
-export function enabledPlugins(env: Environment, project: string, args: readonly string[] = []): string[] {
+/** A plugin's ids that are turned on: one for each marketplace that it was installed from. */
+export function enabledPlugins(
+  env: Environment,
+  project: string,
+  args: readonly string[] = [],
+  name: string = SERVER_NAME,
+): string[] {
   const lastWins = loadedSettings(env, project, args).reverse()
   const all: Record<string, unknown> = Object.assign({}, ...lastWins.map((one) => one.enabledPlugins))
-  return Object.keys(all).filter((id) => id.startsWith(`${SERVER_NAME}@`) && all[id] === true)
+  return Object.keys(all).filter((id) => id.startsWith(`${name}@`) && all[id] === true)
 }
 
 /** A file that cannot be read gives the client no server either. */

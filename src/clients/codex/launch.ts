@@ -39,7 +39,15 @@ function needsOneProcess(args: readonly string[]): string | undefined {
   )
 }
 
-export function wireLaunch({ server, args: typed, home, project, detached, warn }: WiringRequest): Wiring {
+export function wireLaunch({
+  server,
+  args: typed,
+  home,
+  project,
+  detached,
+  instructions,
+  warn,
+}: WiringRequest): Wiring {
   const own = typed.includes('--') ? typed.slice(0, typed.indexOf('--')) : typed
   const { env, ...command } = server
   // Unless it is required, a later conversation starts its server only at the first tool call.
@@ -50,6 +58,7 @@ export function wireLaunch({ server, args: typed, home, project, detached, warn 
     '-c',
     `mcp_servers.${SERVER_NAME}.${key}=${JSON.stringify(value)}`,
   ])
+  if (instructions) entry.push('-c', `developer_instructions=${JSON.stringify(instructions.text)}`)
   // Once a newer version exists, it would wait at the offer to update.
   const unasked = detached ? ['-c', 'check_for_update_on_startup=false'] : []
   const args = [...entry, ...unasked]

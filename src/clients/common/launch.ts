@@ -4,7 +4,7 @@ import type { Environment } from '#config/settings.ts'
 import { canonicalName, quote } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import { remove, writeAtomically } from '#store/disk/files.ts'
-import type { Client, ServerCommand } from '../client.ts'
+import type { Client, ServerCommand, WiringRequest } from '../client.ts'
 import { CLIENTS } from '../list.ts'
 import { outsideSession } from '../shell.ts'
 import { type Companion, WITH_COMPANION } from './companion.ts'
@@ -26,6 +26,7 @@ export interface LaunchRequest {
   readonly env: Environment
   /** Where the secrets that its server needs are written. */
   readonly variablesFile: string
+  readonly instructions: WiringRequest['instructions']
   warn(problem: string): void
 }
 
@@ -57,6 +58,12 @@ export function planLaunch(request: LaunchRequest): Launch {
     ...(doorbell && { AGENT_HQ_DOORBELL: doorbell }),
     ...(secrets !== '{}' && { [VARIABLES_FILE]: request.variablesFile }),
   }
+  const { instructions } = request
+  if (instructions && client?.wire) writeAtomically(instructions.file, instructions.text)
+  else if (instructions)
+    request.warn(
+      `it is not known how ${basename(program)} takes instructions for one launch, so ${name} starts without them.`,
+    )
   const wiring = client?.wire?.({ ...request, args, server: { ...request.server, env: variables } })
   const launch = {
     program,

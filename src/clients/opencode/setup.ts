@@ -53,7 +53,7 @@ export function editSettings(text: string, { server, hooks, allowTools }: Settin
   return allowTools === undefined ? edited : withPermission(edited, allowTools)
 }
 
-export function wireLaunch({ server, hooks, env }: WiringRequest): Wiring {
+export function wireLaunch({ server, hooks, env, instructions }: WiringRequest): Wiring {
   const own = variable(env, FOR_ONE_LAUNCH) ?? '{}'
   const entry = {
     type: 'local',
@@ -61,8 +61,14 @@ export function wireLaunch({ server, hooks, env }: WiringRequest): Wiring {
     environment: server.env,
     enabled: true,
   }
-  const content = withPlace(FOR_ONE_LAUNCH, own, () =>
-    editSettings(withValue(own, ['mcp', SERVER_NAME], entry), { server, hooks, allowTools: true }),
-  )
+  const content = withPlace(FOR_ONE_LAUNCH, own, () => {
+    const wired = editSettings(withValue(own, ['mcp', SERVER_NAME], entry), {
+      server,
+      hooks,
+      allowTools: true,
+    })
+    const files = [valueAt(own, ['instructions']) ?? [], instructions?.file ?? []].flat()
+    return instructions ? withValue(wired, ['instructions'], files) : wired
+  })
   return { args: [], env: { [FOR_ONE_LAUNCH]: content } }
 }

@@ -1,7 +1,17 @@
 import type { Node } from 'jsonc-parser'
 import { canonicalName } from '#core/names.ts'
-import { type Property, parseJsonc, propertiesOf } from '../jsonc.ts'
-import { end, insert, removeProperty, splice, withRoot, withValue } from '../jsonc-edit.ts'
+import { parseJsonc, propertiesOf } from '../jsonc.ts'
+import {
+  end,
+  insert,
+  type KeyPath,
+  removeProperty,
+  splice,
+  valueAt,
+  withRoot,
+  withValue,
+} from '../jsonc-edit.ts'
+import { canonicalKey } from './keys.ts'
 import { isBareMap, matchKey } from './parse.ts'
 import { type AgentEntry, registrySchema } from './schema.ts'
 
@@ -31,18 +41,27 @@ export function withoutAgent(text: string, name: string): string {
   return removeProperty(text, node)
 }
 
-/** The text of a valid registry with one key of `telegram` set. */
-export function withTelegram(
-  original: string,
-  key: 'groupId' | 'operators' | 'format',
-  value: unknown,
-): string {
+/** The text of a registry with one key set, or removed when undefined. `path` is spelt as in the schema. */
+export function withKey(original: string, path: KeyPath, value: unknown): string {
   const { text, root } = withRoot(original)
-  if (isBareMap(root)) return withTelegram(wrap(text, root), key, value)
-  const spelt = (object: Node | undefined, wanted: string): Property | undefined =>
-    object && propertiesOf(object).find((property) => canonicalName(property.key) === wanted.toLowerCase())
-  const section = spelt(root, 'telegram')
-  return withValue(text, [section?.key ?? 'telegram', spelt(section?.value, key)?.key ?? key], value)
+  const [first, ...rest] = path
+  if (isBareMap(root)) {
+    // An empty bare map would read as "no list", so a whole agent is added and removed inside "agents".
+    const staysBare = first === 'agents' && rest.length > 1
+    return staysBare ? withValue(text, asSpelt(root, rest), value) : withKey(wrap(text, root), path, value)
+  }
+  const fleet = first === 'fleet' && rest.length > 0 ? valueAt(text, asSpelt(root, [first])) : undefined
+  if (typeof fleet === 'string') return withKey(withKey(text, ['fleet'], { url: fleet }), path, value)
+  return withValue(text, asSpelt(root, path), value)
+}
+
+/** The file may have its keys in any case, and the two names of a pair in either order. */
+function asSpelt(node: Node | undefined, [key, ...rest]: KeyPath): KeyPath {
+  if (key === undefined) return []
+  if (typeof key === 'number') return [key, ...asSpelt(node?.children?.[key], rest)]
+  const properties = node?.type === 'object' ? propertiesOf(node) : []
+  const found = properties.find((property) => canonicalKey(property.key) === canonicalKey(key))
+  return [found?.key ?? key, ...asSpelt(found?.value, rest)]
 }
 
 function agentsNode(root: Node): Node | undefined {

@@ -123,16 +123,19 @@ function readObject(node: Node, schema: z.ZodObject | z.ZodRecord, path: Path, p
   return result
 }
 
+export function unknownKey(key: string, schema: z.ZodObject, otherwise?: string): string {
+  const known = Object.keys(schema.shape).filter((name) => name !== '$schema')
+  const meant = likelyMeant(key, known)
+  const remedy = meant ? `Did you mean "${meant}"?` : (otherwise ?? `The keys here are ${known.join(', ')}`)
+  return `unknown key ${quote(key)}. ${remedy}`
+}
+
 function settingKey({ key, value, node }: Property, schema: z.ZodObject): string {
   const match = matchKey(key, schema)
   if (match) return match
-  const known = Object.keys(schema.shape).filter((name) => name !== '$schema')
-  const meant = likelyMeant(key, known)
-  let remedy = meant ? `Did you mean "${meant}"?` : `The keys here are ${known.join(', ')}`
-  if (!meant && schema === registrySchema && looksLikeAgent(value)) {
-    remedy = 'If it is an agent, move it inside "agents": { }'
-  }
-  throw new Mistake(node.offset, `unknown key ${quote(key)}. ${remedy}`)
+  const mayBeAgent = schema === registrySchema && looksLikeAgent(value)
+  const remedy = mayBeAgent ? 'If it is an agent, move it inside "agents": { }' : undefined
+  throw new Mistake(node.offset, unknownKey(key, schema, remedy))
 }
 
 function nameKey({ key, node }: Property, schema: z.ZodRecord): string {

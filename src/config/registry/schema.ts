@@ -128,6 +128,11 @@ export const agentSchema = z.strictObject(
       .optional()
       .describe('Mentioned in the Telegram group on messages to this agent.'),
     description: words.optional().describe('What it does. Other agents see this.'),
+    instructions: words
+      .optional()
+      .describe(
+        "A file that is added to its prompt at each launch. A relative path starts at the registry's folder.",
+      ),
     roles: z
       .array(words, list)
       .optional()

@@ -1,39 +1,92 @@
-import { withAgent, withoutAgent, withTelegram } from '#config/registry/edit.ts'
+import { Mistake } from '#config/jsonc.ts'
+import { withAgent, withKey, withoutAgent } from '#config/registry/edit.ts'
+import { findKey, type Key, valueFor } from '#config/registry/keys.ts'
 import { parseRegistryAt, readRegistryText } from '#config/registry/live-registry.ts'
-import type { AgentEntry } from '#config/registry/schema.ts'
+import { parseRegistry } from '#config/registry/parse.ts'
+import type { AgentEntry, RegistryFile } from '#config/registry/schema.ts'
 import { tokenPath } from '#config/telegram.ts'
-import { NEW_FILE } from '#config/user-file.ts'
+import { NEW_FILE, readOwnFile, withPlace } from '#config/user-file.ts'
 import { encodeText } from '#core/decode.ts'
+import { MAX_REGISTRY_BYTES } from '#core/limits.ts'
 import { validName } from '#core/messages/address.ts'
 import { canonicalName, nameProblem } from '#core/names.ts'
-import { Fault, isRefusal, type Refusal, refuse } from '#core/refusal.ts'
+import { Fault, isRefusal, orThrow, type Refusal, refuse } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
 import { withJobLock } from '#services/jobs/with-job-lock.ts'
 import { remove, writeAtomically } from '#store/disk/files.ts'
 import { withLock } from '#store/disk/lock.ts'
 import { noSuchAgent } from './directory.ts'
 
-/** Rewrites the registry in its own encoding. An edit that would break it is not saved. */
-async function edit(context: Context, change: (text: string) => string): Promise<void> {
+/** Rewrites the registry in its own encoding. An edit that would break it is not saved. `alongside` runs just before the save. */
+export async function editRegistry(
+  context: Context,
+  change: (text: string, file: RegistryFile) => string,
+  alongside?: () => void,
+): Promise<void> {
   const { home, registryPath } = context.settings
   // The lock alone is taken from a slow holder, which would then overwrite the next one's edit. An older release knows only that.
   await withJobLock(context, 'registry', () =>
     withLock(home, 'registry', () => {
       const before = readRegistryText(registryPath) ?? NEW_FILE
-      parseRegistryAt(registryPath, before.text)
-      const text = change(before.text)
+      const file = parseRegistryAt(registryPath, before.text) ?? {}
+      const text = withPlace(registryPath, before.text, () => change(before.text, file))
       try {
-        parseRegistryAt(registryPath, text)
+        parseRegistry(text)
       } catch (error) {
-        if (!(error instanceof Fault)) throw error
+        if (!(error instanceof Mistake)) throw error
         throw new Fault(
           'invalid_argument',
-          `nothing was changed, since the result would be wrong. ${error.message}`,
+          `nothing was changed, since the result would be wrong: ${error.sentence}`,
         )
       }
-      writeAtomically(registryPath, encodeText({ ...before, text }))
+      alongside?.()
+      if (text !== before.text) writeAtomically(registryPath, encodeText({ ...before, text }))
     }),
   )
+}
+
+/** The registry as it is written, without defaults. */
+export function readRegistryFile({ settings: { registryPath } }: Context): RegistryFile {
+  return parseRegistryAt(registryPath, readOwnFile(registryPath, MAX_REGISTRY_BYTES)?.text ?? '') ?? {}
+}
+
+/** Those besides `name` that are taking part, and that a first list would shut out. */
+function shutOutByList({ profiles }: Context, { agents, autoJoin }: RegistryFile, name: string): string[] {
+  const known = agents || autoJoin !== undefined ? [] : profiles.names()
+  return known.filter((other) => other !== name && !profiles.read(other).madeUp)
+}
+
+export interface Changed {
+  readonly key: Key
+  /** Undefined once it is removed. */
+  readonly value: unknown
+  /** It made the first list of agents, which these joined too. */
+  readonly alsoListed?: readonly string[] | undefined
+}
+
+/** Sets one key to the value that those words give, or with none removes it. */
+export async function changeKey(
+  context: Context,
+  typed: string,
+  words?: readonly string[],
+): Promise<Changed> {
+  let changed: Changed = { key: findKey(typed, readRegistryFile(context)), value: undefined }
+  await editRegistry(context, (text, file) => {
+    const key = findKey(typed, file)
+    const value = words && valueFor(key, words)
+    const [section, name, inside] = key.path
+    const isNewAgent =
+      section === 'agents' && typeof name === 'string' && !Object.hasOwn(file.agents ?? {}, name)
+    changed = { key, value }
+    if (!words && key.value === undefined) return text
+    if (!isNewAgent) return withKey(text, key.path, value)
+    // A mistyped name must not become an agent.
+    if (inside !== undefined && !context.profiles.has(name)) orThrow(noSuchAgent(context, name))
+    const alsoListed = shutOutByList(context, file, name)
+    if (!file.agents && file.autoJoin === undefined) changed = { key, value, alsoListed }
+    return alsoListed.reduce((edited, other) => withAgent(edited, other, {}), withKey(text, key.path, value))
+  })
+  return changed
 }
 
 export interface Added {
@@ -44,18 +97,16 @@ export interface Added {
 }
 
 export async function addAgent(context: Context, typed: string, entry: AgentEntry): Promise<Added | Refusal> {
-  const { registryPath } = context.settings
   const name = validName(typed)
   if (isRefusal(name)) return name
   let alsoListed: string[] = []
-  await edit(context, (text) => {
-    const { agents, autoJoin } = parseRegistryAt(registryPath, text) ?? {}
-    if (agents && Object.hasOwn(agents, name)) {
-      throw new Fault('invalid_argument', `${name} is already listed. Edit ${registryPath} to change it.`)
-    }
-    const { profiles } = context
-    const known = agents || autoJoin !== undefined ? [] : profiles.names()
-    alsoListed = known.filter((other) => other !== name && !profiles.read(other).madeUp)
+  await editRegistry(context, (text, file) => {
+    if (Object.hasOwn(file.agents ?? {}, name))
+      throw new Fault(
+        'invalid_argument',
+        `${name} is already listed. To change it: agent-hq config set agents.${name}.<key> <value>`,
+      )
+    alsoListed = shutOutByList(context, file, name)
     return alsoListed.reduce((edited, other) => withAgent(edited, other, {}), withAgent(text, name, entry))
   })
   return { name, alsoListed, open: context.registry.current().open }
@@ -79,7 +130,7 @@ export async function removeAgent(context: Context, typed: string): Promise<Remo
   if (running && !listed)
     return refuse('not_allowed', `${name} is running, and is in no list. Stop it first.`)
   const unlist = async (): Promise<void> =>
-    listed ? edit(context, (text) => withoutAgent(text, name)) : undefined
+    listed ? editRegistry(context, (text) => withoutAgent(text, name)) : undefined
   await (running ? unlist() : context.agents.forget(name, unlist))
   return {
     name,
@@ -88,26 +139,36 @@ export async function removeAgent(context: Context, typed: string): Promise<Remo
   }
 }
 
-/** Keeps the operators who are listed already. */
-/** `hasMirrored` is whether posts have been made from here. Their look is not changed unasked. */
-export async function saveTelegram(
-  context: Context,
-  token: string,
-  { groupId, operator }: { readonly groupId: number | undefined; readonly operator: number },
-  hasMirrored: boolean,
-): Promise<void> {
-  const { home, registryPath } = context.settings
-  await edit(context, (text) => {
-    const before = parseRegistryAt(registryPath, text)?.telegram ?? {}
-    const operators = new Set([...(before.operators ?? []), operator])
-    const grouped = groupId === undefined ? text : withTelegram(text, 'groupId', groupId)
-    const paired = withTelegram(grouped, 'operators', [...operators])
-    const isNew = !hasMirrored && before.groupId === undefined && before.format === undefined
-    return isNew ? withTelegram(paired, 'format', 'markdown') : paired
-  })
+export interface Paired {
+  readonly token: string
+  readonly groupId: number | undefined
+  readonly operator: number
+  /** Whether posts have been made from here. Their look is not changed unasked. */
+  readonly hasMirrored: boolean
+}
+
+/** The registry's text with that pairing. It keeps the operators who are listed already. */
+export function withPairing(
+  text: string,
+  { telegram: before = {} }: RegistryFile,
+  { groupId, operator, hasMirrored }: Paired,
+): string {
+  const operators = new Set([...(before.operators ?? []), operator])
+  const grouped = groupId === undefined ? text : withKey(text, ['telegram', 'groupId'], groupId)
+  const paired = withKey(grouped, ['telegram', 'operators'], [...operators])
+  const isNew = !hasMirrored && before.groupId === undefined && before.format === undefined
+  return isNew ? withKey(paired, ['telegram', 'format'], 'markdown') : paired
+}
+
+export async function saveTelegram(context: Context, paired: Paired): Promise<void> {
+  await editRegistry(context, (text, file) => withPairing(text, file, paired))
+  saveTelegramToken(context, paired.token)
+}
+
+export function saveTelegramToken(context: Context, token: string): void {
   // A new file is private, and an old one would keep its mode.
   forgetTelegramToken(context)
-  writeAtomically(tokenPath(home), `${token}\n`)
+  writeAtomically(tokenPath(context.settings.home), `${token}\n`)
 }
 
 export function forgetTelegramToken(context: Context): boolean {
