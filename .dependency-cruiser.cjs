@@ -3,6 +3,7 @@ const BASE = ['services', 'config', 'core']
 const MAY_IMPORT = {
   app: ['.*'],
   cli: [
+    'init',
     'gateway',
     'dashboard',
     'telegram',
@@ -14,6 +15,7 @@ const MAY_IMPORT = {
     'clients',
     ...BASE,
   ],
+  init: ['telegram', 'launch', 'clients', 'store', ...BASE],
   gateway: ['mcp', 'team', 'http', 'transport', 'store', ...BASE],
   dashboard: ['team', 'controls', 'launch', 'http', 'store', ...BASE],
   mcp: ['team', 'clients', 'store', ...BASE],

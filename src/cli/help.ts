@@ -3,6 +3,7 @@ import type { Command } from 'commander'
 /** Every listed command, under what the user wants to do, with its line in `agent-hq --help`. */
 const GROUPS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   'Get started:': {
+    init: 'set up a team that you can reach from your phone',
     start: 'run Claude Code, or another client, as an agent here',
     setup: "add Agent HQ to a client's sessions, or set up Telegram",
     doctor: 'check the set-up, and say how to mend it',
@@ -75,9 +76,10 @@ const GROUPS: Readonly<Record<string, Readonly<Record<string, string>>>> = {
   },
 }
 
-const EXAMPLE = `Messaging between AI agents: durable, loop-proof, and in view of a human.
+const EXAMPLE = `Your own Claude Code and Codex sessions as a team, on your phone.
 
 Example:
+  agent-hq init                 set up a team, step by step
   agent-hq start nova --tmux    start an agent in this folder, detached
   agent-hq send nova "Hello"    write to it
   agent-hq top                  see what needs you

@@ -108,7 +108,12 @@ export class Output {
 
   /** A remark that must stay out of a result that is being piped. */
   aside(text: string): void {
-    if (!this.json) this.err.write(`${printable(text)}\n`)
+    if (!this.json) this.remark(text)
+  }
+
+  /** The same, for one that is needed under `--json` too. */
+  remark(text: string): void {
+    this.err.write(`${printable(text)}\n`)
   }
 
   warn(text: string): void {

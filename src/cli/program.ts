@@ -17,6 +17,7 @@ import { addGateway } from './commands/gateway.ts'
 import { addHeld } from './commands/held.ts'
 import { addHook } from './commands/hook.ts'
 import { addInbox } from './commands/inbox.ts'
+import { addInit } from './commands/init.ts'
 import { addLog } from './commands/log.ts'
 import { addQuestions } from './commands/questions.ts'
 import { addRedact } from './commands/redact.ts'
@@ -41,6 +42,7 @@ import { EXIT } from './output.ts'
 import { explainWrongUsage, UsageError } from './usage-errors.ts'
 
 const COMMANDS = [
+  addInit,
   addStart,
   addUp,
   addSupervise,

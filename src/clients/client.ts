@@ -170,6 +170,14 @@ export interface UsageRequest {
   readonly since: number
 }
 
+export interface FirstUse {
+  /** The commands that install it and sign it in. */
+  readonly install: string
+  readonly signIn: string
+  /** Asks the program, and no model. Undefined if it does not say. */
+  isSignedIn?(program: string, env: Environment): Promise<boolean | undefined>
+}
+
 /** A program that can run the server. What a client leaves out, it does not offer. */
 export interface Client {
   readonly id: string
@@ -281,6 +289,10 @@ export interface Client {
   followUsage?(request: UsageRequest): Promise<UsageFollower>
   /** What is the same for all its sessions that draw on one plan. Only a digest of it is kept. */
   login?(env: Environment): string
+  /** How `init` helps someone who has not used it yet. */
+  readonly firstUse?: FirstUse
+  /** The token of a Telegram bot that it reads by itself. */
+  botToken?(env: Environment): string | undefined
   /** Its own checks, for `doctor`. */
   check?(env: Environment, project: string): Finding[]
 }

@@ -13,6 +13,9 @@ import { pollLease } from './saved-state.ts'
 
 const RETRY_MS = 5000
 
+/** How long the user has to send the code. */
+export const PAIRING_MS = 300_000
+
 export interface Pairing {
   /** Missing if the code was sent in a private chat. */
   readonly group?: { readonly id: number; readonly title: string } | undefined
@@ -20,6 +23,13 @@ export interface Pairing {
   readonly operatorName: string
   /** Where the code was sent. */
   readonly place: Place
+}
+
+/** The two ways to send the code: a link that opens the private chat, and a command for a group. */
+export interface Invitation {
+  readonly username: string
+  readonly link: string
+  readonly command: string
 }
 
 /** Makes calls, and tries again through an outage or a pause until the deadline. Undefined once that has passed. */
@@ -52,6 +62,7 @@ export async function pair(
   bot: Bot,
   ms: number,
   say: (line: string) => void,
+  invite: (invitation: Invitation) => void,
 ): Promise<Pairing | undefined> {
   const deadline = performance.now() + ms
   const ask = persistently(bot, deadline, say)
@@ -66,12 +77,7 @@ export async function pair(
       'an agent is polling Telegram now. Stop the agents first, or edit "telegram" in the registry.',
     )
   const code = String(randomInt(100_000, 1_000_000))
-  say(
-    `The token works: this is @${username}. To chat in private, open this on your phone and press Start:\n\n` +
-      `  https://t.me/${username}?start=${code}\n\n` +
-      `To have a group as well, which shows what your agents say to each other, add the bot to it and send this there instead:\n\n` +
-      `  /start@${username} ${code}\n`,
-  )
+  invite({ username, link: `https://t.me/${username}?start=${code}`, command: `/start@${username} ${code}` })
 
   const kept = [...state.updates]
   let { confirm } = state

@@ -19,7 +19,7 @@ function planHeaders({ used, resetsAt }) {
 }
 
 /**
- * Stands in for the model API. `script(agent, heard, { messages, tools })` gets what is new since the model last spoke and the
+ * Stands in for the model API. `script(agent, heard, { messages, system, tools })` gets what is new since the model last spoke and the
  * whole request. It returns a tool call as `[name, input]`, nothing to end the turn, `{ status, error }` for an error, or
  * `{ text, call, inputTokens }` to choose the words and the reported size of the context too.
  */
@@ -49,14 +49,14 @@ export async function modelApi(script) {
         .writeHead(429, { 'content-type': 'application/json' })
         .end(JSON.stringify({ type: 'error', error }))
     }
-    const { messages, tools = [], model: name } = JSON.parse(body)
+    const { messages, system, tools = [], model: name } = JSON.parse(body)
     const event = messages.slice(messages.findLastIndex(({ role }) => role === 'assistant') + 1)
     const heard = event.map(({ content }) => textOf(content)).join('\n')
     // The client also asks for titles and summaries, with no tools.
     const isTurn = tools.length > 0
     if (isTurn) turns.push({ agent, heard, tools: tools.map((tool) => tool.name) })
     else asides.push({ agent, conversation: messages.map(({ content }) => textOf(content)).join('\n') })
-    const reply = (isTurn && (await script(agent, heard, { messages, tools }))) || {}
+    const reply = (isTurn && (await script(agent, heard, { messages, system, tools }))) || {}
     if (reply.status) {
       const { error = { type: 'invalid_request_error', message: 'Not now' } } = reply
       return response

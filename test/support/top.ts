@@ -1,25 +1,12 @@
-import { writeFileSync } from 'node:fs'
-import { join } from 'node:path'
 import { setTimeout as sleep } from 'node:timers/promises'
 import { expect } from 'vitest'
 import { STEADY_MS } from '#core/press.ts'
+import { inTerminal } from './terminal.ts'
 import { CLI } from './world.ts'
 
-/** `agent-hq top` in a terminal of that size, under a shell that then prints how it ended and how it left the terminal. */
-export async function openTop({ w, tmux, env }, { columns = 80, rows = 24, variables = {} } = {}) {
-  const script = join(w.dir, 'top.sh')
-  writeFileSync(
-    script,
-    `echo before; settings=$(stty -g)
-sh -c 'echo $$ > "$HOME/top.pid"; exec "$@"' sh "$@"; code=$?
-[ "$settings" = "$(stty -g)" ] && echo "ended with $code, restored" || echo "ended with $code, not restored"
-exec cat`,
-  )
-  const all = { HOME: w.dir, TERM: 'tmux-256color', ...tmux.env, ...env, ...variables }
-  const command = ['env', '-i', ...Object.entries(all).map(([name, value]) => `${name}=${value}`)]
-  const size = ['-x', String(columns), '-y', String(rows)]
-  tmux.run('new-session', '-d', '-s', 'top', ...size, ...command, 'sh', script, process.execPath, CLI, 'top')
-  const pane = tmux.pane('top')
+/** `agent-hq top` in a terminal. `options` are those of `inTerminal`. */
+export async function openTop({ w, tmux, env }, options?) {
+  const pane = inTerminal({ w, tmux, env }, 'top', [process.execPath, CLI, 'top'], options)
   await pane.shows(/Agent HQ|ended with/)
   const selected = () => /^> .*/m.exec(pane.screen())?.[0] ?? ''
   return {

@@ -1,17 +1,15 @@
 import { createInterface } from 'node:readline'
 import { boundedLines } from '#clients/common/lines.ts'
-import { variable } from '#config/settings.ts'
 import { isToken, readTelegramSettings, tokenPath } from '#config/telegram.ts'
 import { Fault } from '#core/refusal.ts'
+import { takenBots } from '#init/existing.ts'
 import { forgetTelegramToken, saveTelegram } from '#services/agents/registry-changes.ts'
 import { tell } from '#telegram/answers.ts'
 import { telegramState } from '#telegram/checks.ts'
-import { pair } from '#telegram/pairing.ts'
+import { PAIRING_MS, pair } from '#telegram/pairing.ts'
 import type { Cli } from '../cli.ts'
 import { shortPath } from '../layout.ts'
 import { EXIT } from '../output.ts'
-
-const WAIT_MS = 300_000
 
 const GREETING = {
   text: 'You are connected. While an agent is running, write here as you would to a person. /help says more.',
@@ -34,13 +32,19 @@ export async function setUpTelegram(
   const settings = readTelegramSettings({ ...env, TELEGRAM_BOT_TOKEN: undefined }, home)
   if (settings.problem) throw new Fault('config', settings.problem)
   const token = settings.token ?? (await askForToken(cli))
-  if (token === variable(env, 'TELEGRAM_BOT_TOKEN')) {
+  const owner = takenBots(env).find((bot) => bot.token === token)?.owner
+  if (owner)
     output.warn(
-      "this is also your TELEGRAM_BOT_TOKEN. If another program polls that bot, the two will take each other's messages.",
+      `this is also the bot of ${owner}. If another program polls that bot, the two will take each other's messages.`,
     )
-  }
   const bot = { token, apiRoot: settings.apiRoot, home: context.settings.home }
-  const found = await pair(context, bot, WAIT_MS, (line) => output.instruct(line))
+  const say = (text: string): void => output.instruct(text)
+  const found = await pair(context, bot, PAIRING_MS, say, ({ username, link, command }) =>
+    say(
+      `The token works: this is @${username}. To chat in private, open this on your phone and press Start:\n\n  ${link}\n\n` +
+        `To have a group as well, which shows what your agents say to each other, add the bot to it and send this there instead:\n\n  ${command}\n`,
+    ),
+  )
   if (!found) {
     output.exitCode = EXIT.timedOut
     return output.result(
@@ -73,7 +77,7 @@ export async function setUpTelegram(
 }
 
 /** Reads a line without echoing it. A token as an argument would stay in the shell's history. */
-async function askForToken({ input, output }: Cli): Promise<string> {
+export async function askForToken({ input, output }: Cli): Promise<string> {
   if (input.isTTY)
     output.instruct(
       'Make a bot for Agent HQ alone with @BotFather, and paste its token here. It is not shown.',

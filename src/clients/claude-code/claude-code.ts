@@ -6,13 +6,14 @@ import { checkSettings, whyNoChannel } from './checks.ts'
 import { askForkedCopy, currentConversation, transcriptOf } from './conversation.ts'
 import { formatHook, HOOK_TOOL, parseHook } from './hooks.ts'
 import { carriedVariables, relaunch, wireLaunch } from './launch.ts'
-import { login } from './login.ts'
+import { firstUse, login } from './login.ts'
 import { planMode } from './plan-mode.ts'
 import { enabledPlugins, otherServer } from './plugin.ts'
 import { claudeFolder, refusingFile, userFile } from './settings.ts'
 import { editSettings, settingsFile } from './setup.ts'
 import { postToSession, sessionSocket } from './socket.ts'
 import { followState } from './state.ts'
+import { pluginBotToken } from './telegram-plugin.ts'
 import { followPushes } from './transcript.ts'
 
 /** An editor's extension may set CLAUDECODE in the person's terminals too. Only a session sets the others. */
@@ -41,6 +42,8 @@ export const claudeCode: Client = {
   relaunch,
   followUsage: async (request) => (await import('./usage.ts')).followUsage(request),
   login,
+  firstUse,
+  botToken: pluginBotToken,
   mcpName: 'claude-code',
   maxWaitSeconds: 1500,
   backgroundsCallsAfterMs,

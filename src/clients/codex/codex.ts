@@ -4,7 +4,7 @@ import type { Client } from '../client.ts'
 import { processInfo, runs } from '../common/processes.ts'
 import { overLink } from '../common/session-link.ts'
 import { ALLOW_TOOLS, ENTRY_KEYS, relaunch, wireLaunch } from './launch.ts'
-import { login } from './login.ts'
+import { firstUse, login } from './login.ts'
 import { codexFolder, socketOf } from './paths.ts'
 import { isOnlyTerminal, launchBy, OWN_TERMINAL, watchTerminal } from './terminals.ts'
 
@@ -23,6 +23,7 @@ export const codex: Client = {
   relaunch,
   followUsage: async (request) => (await import('./usage.ts')).followUsage(request),
   login,
+  firstUse,
   mcpName: 'codex-mcp-client',
   ...overLink((env, changed, turned, relaying) => {
     const parent = processInfo(process.ppid)

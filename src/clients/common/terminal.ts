@@ -40,7 +40,7 @@ export interface Terminal {
   press(key: string, tag?: string): Promise<void>
   /** Types into an idle, empty input, and submits that. */
   type(text: string): Promise<'typed' | 'busy' | 'failed'>
-  /** Shows it in this process's terminal, and returns the exit code of that. */
-  attach(): Promise<number>
+  /** Shows it in this process's terminal, until the person leaves or `stop` aborts, and returns the exit code of that. */
+  attach(stop?: AbortSignal): Promise<number>
   close(): Promise<void>
 }

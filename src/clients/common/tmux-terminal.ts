@@ -159,11 +159,19 @@ export class TmuxTerminal implements Terminal {
     return typeAtIdlePrompt(this.tmux, pane.id, text, () => 'front')
   }
 
-  async attach(): Promise<number> {
+  async attach(stop?: AbortSignal): Promise<number> {
     const { id = '%0' } = (await this.inspect()) ?? {}
     // One that an older release started has none yet.
     await this.tmux(...safeguards(id))
-    return runAttached({ program: 'tmux', args: [...this.server, 'attach-session', '-t', id], env: this.env })
+    const ended = new AbortController()
+    // Told to run a command as it leaves, tmux prints nothing. One that has not attached yet is ended instead.
+    stop?.addEventListener('abort', async () => {
+      await this.tmux(['detach-client', '-s', id, '-E', 'true'])
+      await sleep(500)
+      ended.abort()
+    })
+    const args = [...this.server, 'attach-session', '-t', id]
+    return runAttached({ program: 'tmux', args, env: this.env }, undefined, ended.signal)
   }
 
   /** Ends the whole server, which would otherwise give its old environment to the next start. */

@@ -23,6 +23,7 @@ export const opencode: Client = {
   },
   programs: ['opencode'],
   wire: wireLaunch,
+  firstUse: { install: 'npm install --global opencode-ai', signIn: 'opencode auth login' },
   relaunch: {
     resume: (id) => ['--session', id],
     prompt: (text) => [`--prompt=${text}`],
