@@ -54,7 +54,10 @@ export function nextRingAt({ rings, lastAt, priority }: Ringing, tempo: RingTimi
   return rings < MOST_RINGS ? lastAt + (gaps(tempo)[rings] ?? 0) : Number.POSITIVE_INFINITY
 }
 
-/** The first wait and the longest, in the same multiples, between rings that are not counted. */
+/**
+ * The first wait and the longest, in the same multiples, between rings that are not counted. With the default first
+ * wait of 3 seconds: 1 to 10 minutes while limited, 5 to 60 while working, and 10 to 60 once the mail is stuck.
+ */
 const SLOW_GAPS = { limited: [20, 200], working: [100, 1200], stuck: [200, 1200] } as const
 
 /** The wait before a ring that keeps trying when the usual ones cannot help. It doubles each time. */
