@@ -81,6 +81,7 @@ export class FleetMail implements Mail {
 
   private async deliverIfRemote(outgoing: Outgoing): Promise<Sent | Refusal | undefined> {
     // Held mail of another machine's agent goes through NATS, which agrees its turn and keeps its id once.
+    // Its budget is charged here, so it can be miscounted by what its sender sends on its own machine at that moment.
     const isFromAway =
       outgoing.held !== undefined && this.parts.members.elsewhere(outgoing.from) !== undefined
     if (!isFromAway && !this.isAway(outgoing.to)) return undefined

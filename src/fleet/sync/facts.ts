@@ -6,6 +6,7 @@ import { withPause } from '#core/guardrails/pause.ts'
 // A fleet keeps the guardrail state as small facts, a key each: one pair's exchange, one budget, one pause.
 // Each machine's ledger is a working copy of them, so that its agents can go on while NATS is down. The
 // ledger's `bases` note what NATS last held for each key, and whatever differs from that is still to be sent.
+// The count of `fyi` messages is not shared, so it starts anew when an agent moves to another machine.
 
 /** `pair:nova:summit`, `budget:nova:agents` or `pause:nova`. */
 export type FactKey = string
