@@ -65,6 +65,7 @@ function headerOf(fd: number, { day, source }: DayFiles, now: Stats): Header | u
   if (!isWhole || ino !== now.ino) return undefined
   if (size === now.size && ctimeMs === now.ctimeMs) return { covered, starts }
   // Only a day that is not over is trusted to have merely grown, and only if its lines have not moved.
+  // So an id or a name that is changed by hand in today's file, at the same length while agents append, goes unseen.
   if (size >= now.size || day < iso(Date.now()).slice(0, 10)) return undefined
   const there = reachedAt(source, covered)
   return there.offset === covered && there.mark === mark ? { covered, starts } : undefined
