@@ -70,7 +70,7 @@ function agentChanges({ agents = {} }: RegistryFile, agent: AgentAnswers): Chang
 /** Only what differs from the file, so that a second run keeps all else as it is written. */
 export function changesFor(file: RegistryFile, { agents, reviews, choices }: Answers): Change[] {
   const now = suggestedChoices(file, false)
-  const toolsets = (file.toolsets ?? []).filter((one) => one !== 'schedules')
+  const { toolsets = [] } = file
   const { pairs } = resolveRegistry(file, undefined).rules
   const when = (isWanted: boolean, path: KeyPath, value: unknown): Change[] =>
     isWanted ? [[path, value]] : []
@@ -80,11 +80,12 @@ export function changesFor(file: RegistryFile, { agents, reviews, choices }: Ans
     ...when(agents.length > 0 && !file.agents && file.autoJoin === undefined, ['autoJoin'], true),
     ...when(file.restrictShell === undefined, ['restrictShell'], true),
     ...when(choices.relayPrompts !== now.relayPrompts, ['relayPermissions'], choices.relayPrompts),
-    ...when(
-      choices.schedules !== now.schedules,
-      ['toolsets'],
-      choices.schedules ? [...toolsets, 'schedules'] : toolsets,
-    ),
+    ...when(choices.schedules && !now.schedules, ['toolsets', toolsets.length], 'schedules'),
+    ...toolsets
+      .flatMap((one, index) =>
+        when(one === 'schedules' && !choices.schedules, ['toolsets', index], undefined),
+      )
+      .reverse(),
     ...when(choices.remoteControl !== now.remoteControl, ['telegram', 'control'], choices.remoteControl),
     ...when(choices.reserve !== now.reserve, ['guardrails', 'quotaReservePercent'], choices.reserve),
     ...reviews.flatMap((pair) =>

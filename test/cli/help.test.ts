@@ -6,7 +6,7 @@ import { listed, world } from '../support/world.ts'
 
 test('the help starts with an example, and has every command in a group, with its actions', async () => {
   const { stdout } = await world().cli(['--help'])
-  expect(stdout).toMatch(/^Messaging.*\n\nExample:\n {2}agent-hq start [\s\S]*\nGet started:\n {2}start /)
+  expect(stdout).toMatch(/^Your own.*\n\nExample:\n {2}agent-hq init [\s\S]*\nGet started:\n {2}init /)
   expect(stdout).not.toContain('\nCommands:')
   expect(stdout).toMatch(/ {2}held .*\n +deliver \| discard\n/)
   expect(stdout).toMatch(/ {2}claims .*\n +stake \| check \| release \| list\n/)

@@ -225,3 +225,22 @@ test.each([
   expect(stderr).toContain(`with ${option}, Codex runs without its app-server`)
   expect(codex.started().args).not.toContain('--remote')
 })
+
+test("a detached launch turns Claude Code's Telegram plugin off, unless that is its channel", async ({
+  skip,
+}) => {
+  const w = world()
+  const [claude, tmux, id] = [program(w, 'claude'), privateTmux(w, skip), 'telegram@claude-plugins-official']
+  writeFileSync(
+    join(w.folder('.claude'), 'settings.json'),
+    JSON.stringify({ enabledPlugins: { [id]: true } }),
+  )
+  async function turnedOff(...args) {
+    await w.cli(['start', 'nova', ...args], { env: { ...claude.env, ...tmux.env } })
+    const settings = claude.started().args.find((arg) => arg.startsWith('--settings='))
+    return JSON.parse(settings.slice('--settings='.length)).enabledPlugins
+  }
+  expect(await turnedOff('--tmux')).toEqual({ [id]: false })
+  expect(await turnedOff('--tmux', '--', '--channels', `plugin:${id}`)).toBeUndefined()
+  expect(await turnedOff()).toBeUndefined()
+})

@@ -45,6 +45,25 @@ async function installsAndRuns(w, source) {
   return prefix
 }
 
+/** The real Claude Code may have no network, so that test runs apart, with this command in place of the build. */
+async function initGreets(w, prefix) {
+  const vitest = [
+    join(ROOT, 'node_modules/.bin/vitest'),
+    'run',
+    '--project',
+    'clients',
+    'real-clients/init.test',
+  ]
+  const env = {
+    TEST_INSTALLED: join(prefix, 'bin/agent-hq'),
+    NO_COLOR: '1',
+    ...(process.env.CI && { CI: 'true' }),
+  }
+  const { stdout, stderr } = await must(w.run('node', ['scripts/isolated.js', ...vitest], { cwd: ROOT, env }))
+  if (stderr.includes('SKIPPED')) console.warn(stderr)
+  else expect(stdout).toMatch(/Tests +1 passed/)
+}
+
 async function pluginRuns(w, root) {
   const { mcpServers } = JSON.parse(readFileSync(join(root, '.claude-plugin/plugin.json'), 'utf8'))
   const { command, args } = mcpServers['agent-hq']
@@ -80,22 +99,18 @@ test('two agents can start at once with npm start in a fresh clone, and stdout s
   for (const { process } of [nova, summit]) expect(process.stdout).toMatch(/^(\{.*\}\n)+$/)
 })
 
-test('installed from npm pack, the demo runs', async () => {
+test('installed from npm pack, the demo runs, and init ends with a greeting on the phone', async () => {
   const w = world()
   const cwd = await freshClone(w)
   await must(w.run('npm', ['pack'], { cwd, env: NETWORK }))
-  await installsAndRuns(
-    w,
-    join(
-      cwd,
-      readdirSync(cwd).find((file) => file.endsWith('.tgz')),
-    ),
-  )
+  const tarball = readdirSync(cwd).find((file) => file.endsWith('.tgz'))
+  await initGreets(w, await installsAndRuns(w, join(cwd, tarball)))
 })
 
-test('installed from a git URL, the demo and the plugin run, and after uninstall npm removes it', async () => {
+test('installed from a git URL, the demo, init and the plugin run, and after uninstall npm removes it', async () => {
   const w = world()
   const prefix = await installsAndRuns(w, `git+file://${await freshClone(w, 'repo')}`)
+  await initGreets(w, prefix)
   await pluginRuns(w, join(prefix, 'lib/node_modules/agent-hq'))
   const command = join(prefix, 'bin/agent-hq')
   const { left } = (await must(w.run(command, ['uninstall', '--json']))).json()

@@ -39,6 +39,11 @@ function needsOneProcess(args: readonly string[]): string | undefined {
   )
 }
 
+/** `ps` cuts an argument at its spaces, so where it is asked, a lone "exec" in the text would pass for that command. */
+function asTomlWord(text: string): string {
+  return JSON.stringify(text).replace(/ (?=(e|exec) )/g, '\\u0020')
+}
+
 export function wireLaunch({
   server,
   args: typed,
@@ -58,7 +63,7 @@ export function wireLaunch({
     '-c',
     `mcp_servers.${SERVER_NAME}.${key}=${JSON.stringify(value)}`,
   ])
-  if (instructions) entry.push('-c', `developer_instructions=${JSON.stringify(instructions.text)}`)
+  if (instructions) entry.push('-c', `developer_instructions=${asTomlWord(instructions.text)}`)
   // Once a newer version exists, it would wait at the offer to update.
   const unasked = detached ? ['-c', 'check_for_update_on_startup=false'] : []
   const args = [...entry, ...unasked]

@@ -45,14 +45,22 @@ export function withoutAgent(text: string, name: string): string {
 export function withKey(original: string, path: KeyPath, value: unknown): string {
   const { text, root } = withRoot(original)
   const [first, ...rest] = path
-  if (isBareMap(root)) {
-    // An empty bare map would read as "no list", so a whole agent is added and removed inside "agents".
-    const staysBare = first === 'agents' && rest.length > 1
-    return staysBare ? withValue(text, asSpelt(root, rest), value) : withKey(wrap(text, root), path, value)
-  }
-  const fleet = first === 'fleet' && rest.length > 0 ? valueAt(text, asSpelt(root, [first])) : undefined
-  if (typeof fleet === 'string') return withKey(withKey(text, ['fleet'], { url: fleet }), path, value)
-  return withValue(text, asSpelt(root, path), value)
+  const isBare = isBareMap(root)
+  // An empty bare map would read as "no list", so a whole agent is added and removed inside "agents".
+  if (isBare && (first !== 'agents' || rest.length < 2)) return withKey(wrap(text, root), path, value)
+  const spelt = asSpelt(root, isBare ? rest : path)
+  return withValue(inLongForm(text, spelt), spelt, value)
+}
+
+/** Spells out the short forms that a path leads through: one item for a list, a URL for the fleet, and "" for nothing. */
+function inLongForm(text: string, path: KeyPath): string {
+  return path.slice(1).reduce<string>((edited, next, index) => {
+    const above = path.slice(0, index + 1)
+    const short = valueAt(edited, above)
+    if (short === undefined || typeof short === 'object') return edited
+    const long = typeof next === 'number' ? [short] : { url: short }
+    return withValue(edited, above, short === '' ? null : long)
+  }, text)
 }
 
 /** The file may have its keys in any case, and the two names of a pair in either order. */

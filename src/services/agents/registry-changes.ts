@@ -153,9 +153,11 @@ export function withPairing(
   { telegram: before = {} }: RegistryFile,
   { groupId, operator, hasMirrored }: Paired,
 ): string {
-  const operators = new Set([...(before.operators ?? []), operator])
+  const { operators = [] } = before
   const grouped = groupId === undefined ? text : withKey(text, ['telegram', 'groupId'], groupId)
-  const paired = withKey(grouped, ['telegram', 'operators'], [...operators])
+  const paired = operators.includes(operator)
+    ? grouped
+    : withKey(grouped, ['telegram', 'operators', operators.length], operator)
   const isNew = !hasMirrored && before.groupId === undefined && before.format === undefined
   return isNew ? withKey(paired, ['telegram', 'format'], 'markdown') : paired
 }
