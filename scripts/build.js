@@ -1,5 +1,6 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
+import { compileFunction } from 'node:vm'
 import { build, transform } from 'esbuild'
 
 /**
@@ -83,6 +84,24 @@ async function writeAsCommonJs({ path, text }) {
   return [basename(path), Buffer.byteLength(code)]
 }
 
+/** Saves V8's compiled form of the large files that the entry loads at once. `src/app/bundle.ts` says who can use them. */
+function compileAhead(dist, entry, files) {
+  const loaded = [
+    entry.name,
+    ...entry.imports.filter(({ kind }) => kind === 'import-statement').map(({ path }) => basename(path)),
+  ]
+  const large = loaded.filter((file) => files[file] > 50_000)
+  for (const file of large) {
+    const source = readFileSync(join(dist, file), 'utf8')
+    const { cachedData } = compileFunction(source, ['module', 'require'], {
+      filename: file,
+      produceCachedData: true,
+    })
+    writeFileSync(join(dist, `${file}.v8`), cachedData)
+  }
+  return large
+}
+
 /**
  * Bundles `src/` into `dist/`: the server, the command line, the dashboard's page and OpenCode's plugin, each by
  * itself. Each dynamic import becomes a file that is loaded when first needed.
@@ -108,9 +127,15 @@ export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } =
       write: false,
       plugins: [leaveOut, ...own, ...plugins],
     })
-    const [first] = Object.entries(metafile.outputs).find(([, { entryPoint }]) => entryPoint === entry)
+    const [first, { imports }] = Object.entries(metafile.outputs).find(
+      ([, { entryPoint }]) => entryPoint === entry,
+    )
     const files = Object.fromEntries(await Promise.all(outputFiles.map(writeAsCommonJs)))
-    return { metafile, index: { entry: basename(first), files } }
+    const compiled = {
+      runtime: `${process.version} ${process.platform} ${process.arch}`,
+      files: process.versions.bun ? [] : compileAhead(dist, { name: basename(first), imports }, files),
+    }
+    return { metafile, index: { entry: basename(first), files, compiled } }
   }
   mkdirSync(dist, { recursive: true })
   // The second entry puts zod in a file of its own. Parsed as one file, the server leaves over a megabyte in use.

@@ -9,6 +9,8 @@ export interface BundleIndex {
   readonly entry: string
   /** The size of each file, in bytes. */
   readonly files: Readonly<Record<string, number>>
+  /** The files that have been compiled ahead, and the one Node that can use those. */
+  readonly compiled: { readonly runtime: string; readonly files: readonly string[] }
 }
 
 /**
@@ -45,12 +47,25 @@ export class Bundle<Entry> {
     const module = { exports: {} }
     const require = (id: string): unknown => (id.startsWith('./') ? this.load(id.slice(2)) : this.builtIn(id))
     const filename = join(this.folder, file)
-    compileFunction(this.source(file), ['module', 'require'], { filename })(module, require)
+    const cachedData = this.compiled(file)
+    compileFunction(this.source(file), ['module', 'require'], {
+      filename,
+      ...(cachedData && { cachedData }),
+    })(module, require)
     this.loaded.set(file, module.exports)
     const held = this.held.get(file)
     this.held.delete(file)
     if (typeof held === 'number') closeSync(held)
     return module.exports
+  }
+
+  /** V8's own form of a large file, which saves an eighth of a start. Without it, the source is only parsed as usual. */
+  private compiled(file: string): Buffer | undefined {
+    const { runtime, files } = this.index.compiled
+    const fits = runtime === `${process.version} ${process.platform} ${process.arch}` && !process.versions.bun
+    return fits && files.includes(file)
+      ? attempt(() => readFileSync(join(this.folder, `${file}.v8`)))
+      : undefined
   }
 
   private source(file: string): string {

@@ -53,6 +53,19 @@ test.for([
   expect(nova.process.stderr + summit.process.stderr).not.toMatch(/restart|bug/)
 })
 
+test.for([
+  ['missing', (path) => rmSync(path)],
+  ['cut short', (path) => writeFileSync(path, readFileSync(path).subarray(0, 20_000))],
+])('an agent starts with its compiled files %s', async ([, spoil]) => {
+  const w = world()
+  const { dist, cli } = installed(w)
+  const compiled = readdirSync(dist).filter((file) => file.endsWith('.v8'))
+  expect(compiled).not.toEqual([])
+  for (const file of compiled) spoil(join(dist, file))
+  const nova = await w.agent('nova', { command: [process.execPath, cli, 'serve'] })
+  expect(await nova.list()).toContain('nova (you)')
+})
+
 async function gatewayFrom(w, cli) {
   const token = await tokenFor(w, 'remote')
   const started = w.spawn(process.execPath, [cli, 'gateway', '--port', '0', '--json'])
