@@ -12,12 +12,19 @@ export function findProgram(name: string, env: Environment): string | undefined 
 export function nodeProgram(env: Environment): string {
   const link = findProgram('node', env)
   if (!existsSync(process.execPath)) {
-    if (link) return link
+    const successor = homebrewLink(process.execPath) ?? link
+    if (successor) return successor
     throw new Fault('config', `${process.execPath} is gone, and no other node is on the PATH. Install Node.`)
   }
   const isStable =
     link !== undefined && !link.includes('fnm_multishells') && realpathSync(link) === process.execPath
-  return isStable ? link : process.execPath
+  return isStable ? link : (homebrewLink(process.execPath) ?? process.execPath)
+}
+
+/** Homebrew keeps each version in a folder of its own, and points `opt/<formula>` at the current one. */
+function homebrewLink(program: string): string | undefined {
+  const link = program.replace(/\/Cellar\/([^/]+)\/[^/]+\//, '/opt/$1/')
+  return existsSync(link) ? link : undefined
 }
 
 /**
