@@ -8,7 +8,6 @@ import { marksOf } from '#core/messages/message.ts'
 import { givenArguments, ignoredNote } from '#core/parse-arguments.ts'
 import { isRefusal, orThrow } from '#core/refusal.ts'
 import { lookUp } from '#services/agents/directory.ts'
-import { withDeadline } from '#services/context/deadline.ts'
 import { existingPaths } from '#services/mail/sendable-files.ts'
 import { unansweredLines } from '#services/mail/unanswered.ts'
 import type { Agent } from '#services/session/agent.ts'
@@ -177,16 +176,14 @@ function askCopyTool(actor: () => Actor): Tool {
     const deadline = call.deadline(COPY_WAIT_SECONDS)
     // The answer comes as mail, and a failure only through the journal, so whichever is first ends both waits.
     const over = new AbortController()
-    const [excerpts, result] = await withDeadline(deadline, (until) => {
-      const both = { ms: deadline.ms, signal: AbortSignal.any([until, over.signal]) }
-      return Promise.all([
-        waitForMail(call.agent, old, both, call.subagent).finally(() => over.abort()),
-        asked.result(both).then((found) => {
-          if (isRefusal(found)) over.abort()
-          return found
-        }),
-      ])
-    })
+    const both = { ms: deadline.ms, signal: AbortSignal.any([over.signal, deadline.signal ?? []].flat()) }
+    const [excerpts, result] = await Promise.all([
+      waitForMail(call.agent, old, both, call.subagent).finally(() => over.abort()),
+      asked.result(both).then((found) => {
+        if (isRefusal(found)) over.abort()
+        return found
+      }),
+    ])
     if (excerpts.length === 0) orThrow(result)
     const answered = excerpts.some(({ message }) => message.replyTo === asked.question.id)
     const note =

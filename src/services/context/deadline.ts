@@ -34,7 +34,10 @@ export function waitAtMost(ms: number, work: Promise<unknown>): Promise<void> {
   })
 }
 
-/** Looks now and after each change, until `look` finds something. `watch` returns the function that stops it. */
+/**
+ * Looks now, after each change and at the deadline, until `look` finds something. `watch` returns the function that
+ * stops it.
+ */
 export function waitFor<T>(
   deadline: Deadline,
   watch: (changed: () => void) => () => void,
@@ -53,7 +56,8 @@ export function waitFor<T>(
         if (found !== undefined) return found
         await changed
       }
-      return undefined
+      // The system can drop the event of a change.
+      return await look()
     } finally {
       stopWatching()
     }

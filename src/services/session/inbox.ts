@@ -200,13 +200,9 @@ export class Inbox {
 
   /** Takes unread mail as soon as there is some that is not `old`. Returns none once `until` aborts. */
   async takeWhenNew(old: ReadonlySet<string>, until: AbortSignal, only?: MailFilter): Promise<Excerpt[]> {
-    const isDue = (unread: readonly Slot[]): boolean =>
-      this.narrowed(
-        unread.filter(({ id }) => !old.has(id)),
-        only,
-      ).length > 0
+    const isDue = (unread: readonly Slot[]): boolean => this.hasNew(unread, old, only)
     while (!until.aborted && !this.closed) {
-      const excerpts = isDue(this.endingWaits(this.unread())) ? this.take(only) : []
+      const excerpts = this.takeIfNew(old, only)
       if (excerpts.length > 0) return excerpts
       await new Promise<void>((resolve) => {
         const wake = (): void => {
@@ -220,6 +216,16 @@ export class Inbox {
       })
     }
     return []
+  }
+
+  /** One look of `takeWhenNew`. */
+  takeIfNew(old: ReadonlySet<string>, only?: MailFilter): Excerpt[] {
+    return this.hasNew(this.endingWaits(this.unread()), old, only) ? this.take(only) : []
+  }
+
+  private hasNew(unread: readonly Slot[], old: ReadonlySet<string>, only?: MailFilter): boolean {
+    const added = unread.filter(({ id }) => !old.has(id))
+    return this.narrowed(added, only).length > 0
   }
 
   /** The oldest unread mail that fits in one result. Follow it with `settle` or `giveBack`. */

@@ -187,6 +187,8 @@ export function waitForMail(
       const excerpts = await inbox.takeWhenNew(old, until, subagent?.isAnswer)
       if (excerpts.length > 0) return excerpts
     }
-    return []
+    // The system can drop the event of new mail. A caller that has gone would never see what is taken for it.
+    const isTimeUp = until.aborted && !deadline.signal?.aborted
+    return (isTimeUp && agent.inbox?.takeIfNew(old, subagent?.isAnswer)) || []
   })
 }
