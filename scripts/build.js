@@ -104,9 +104,10 @@ function compileAhead(dist, entry, files) {
 
 /**
  * Bundles `src/` into `dist/`: the server, the command line, the dashboard's page and OpenCode's plugin, each by
- * itself. Each dynamic import becomes a file that is loaded when first needed.
+ * itself. Each dynamic import becomes a file that is loaded when first needed. By `id`, `doctor` tells the processes
+ * of this build from those of another.
  */
-export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } = {}) {
+export async function bundle(root, { dist = join(root, 'dist'), plugins = [], id = 'unnamed' } = {}) {
   const common = {
     ...FOR_NODE,
     absWorkingDir: root,
@@ -123,7 +124,7 @@ export async function bundle(root, { dist = join(root, 'dist'), plugins = [] } =
       entryPoints: [entry, ...apart],
       entryNames: '[name]-[hash]',
       splitting: true,
-      define: { 'process.env.NODE_ENV': '"production"' },
+      define: { 'process.env.NODE_ENV': '"production"', BUILD: JSON.stringify(id) },
       write: false,
       plugins: [leaveOut, ...own, ...plugins],
     })

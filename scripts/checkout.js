@@ -91,7 +91,7 @@ export async function makeReady({ tools }) {
     if (isBuilt()) return
     const { bundle } = await import('./build.js')
     // An agent that is starting may have read the old cli.js, so its files stay unless a clean build is asked for.
-    await bundle(root)
+    await bundle(root, { id: sourceHash().slice(0, 12) })
     writeFileSync(BUILD_STAMP, sourceHash())
   })
 }

@@ -1,6 +1,7 @@
 import { existsSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import * as z from 'zod'
+import { THIS_BUILD } from './build.ts'
 import { jsonNames, readRecord, remove } from './disk/files.ts'
 import { formatOf, SharedJson } from './disk/shared-json.ts'
 import { asOwner, fitsSocket, isRunning } from './liveness.ts'
@@ -26,6 +27,8 @@ const presenceSchema = ownerSchema.extend({
   gateway: z.boolean().optional(),
   /** It sends the runs of schedules. A gateway and an older release do not. */
   runsSchedules: z.boolean().optional(),
+  /** The code that it runs. An older release does not say. */
+  build: z.string().optional(),
 })
 
 export type Presence = z.infer<typeof presenceSchema>
@@ -92,7 +95,7 @@ export class Presences {
       const holder = liveIn(this.home, stored)
       const isStale = holder?.secret === stale?.secret && holder?.port === stale?.port
       if (holder && !isStale && !isThisProcess(holder)) return { result: false }
-      return { next: { ...asOwner(this.home), ...details }, result: true }
+      return { next: { ...asOwner(this.home), build: THIS_BUILD, ...details }, result: true }
     })
   }
 

@@ -21,6 +21,7 @@ import { isOnThisKernel, THIS_NETWORK } from '#store/process.ts'
 import { recentCrashes } from '#store/server-crashes.ts'
 import { listen } from '#transport/listener.ts'
 import { checkSchedules } from './schedule-checks.ts'
+import { checkVersions } from './version-checks.ts'
 
 /** Checks the configuration, the state folder, the agents and their mail. It changes nothing. */
 export async function checkAll(context: Context): Promise<Finding[]> {
@@ -55,6 +56,7 @@ export async function checkAll(context: Context): Promise<Finding[]> {
     ...basics,
     ...files,
     ...restarts,
+    ...(await guarded('version', () => checkVersions(context))),
     ...fleet,
     ...agents,
     ...(await guarded('schedules', () => (configured ? checkSchedules(context) : []))),
