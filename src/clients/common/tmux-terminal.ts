@@ -10,6 +10,7 @@ import { runAttached } from './attached.ts'
 import type { Launch } from './launch.ts'
 import { ancestors, processInfo, variablesOf } from './processes.ts'
 import { findProgram } from './server-command.ts'
+import { ownScope } from './systemd-scope.ts'
 import type { Pane, Placement, Terminal } from './terminal.ts'
 import { type Tmux, tmuxAt } from './tmux.ts'
 
@@ -68,8 +69,9 @@ export class TmuxTerminal implements Terminal {
     const quoted = words.map((word) => `'${word.replaceAll("'", `'\\''`)}'`).join(' ')
     const session = this.name.replaceAll('.', '_')
     const variables = { ...outsideTmux(env), TMUX_TMPDIR: this.env.TMUX_TMPDIR, [WORDS]: quoted }
+    const place = { cwd: folder, wrapper: await ownScope(variables) }
     // The user's own configuration may restore saved sessions, or end whatever has nobody attached.
-    const { ok, problem } = await tmuxAt([...this.server, '-f', '/dev/null'], variables, folder)(
+    const { ok, problem } = await tmuxAt([...this.server, '-f', '/dev/null'], variables, place)(
       ['new-session', '-d', '-s', session, '-x', '120', '-y', '40', 'sh', '-c', NOTE_EXIT],
       ['set-option', '-w', '-t', '%0', 'remain-on-exit', 'on'],
       // Claude Code asks for the first. Without the second, Esc lags by half a second.
