@@ -151,6 +151,8 @@ export interface Relaunch {
   /** The variables that say where it keeps its files, and those that sign it in. */
   readonly places: RegExp
   readonly logins: RegExp
+  /** For a client that keeps its login in macOS's keychain: the variables with which it needs none. */
+  readonly insteadOfKeychain?: RegExp
 }
 
 /** For a client whose plan mode asks before each tool that is not read-only. `tool` is its name for one of ours. */

@@ -10,6 +10,7 @@ import { isParentAlive, ownerOf } from '#store/process.ts'
 import { optionMark } from './conversation.ts'
 import { fingerprints } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
+import { isLoginLocked } from './keychain.ts'
 import { withoutOneOffs } from './lasting-arguments.ts'
 import { clientOf, placesIn, plan, type Spec } from './spec.ts'
 
@@ -115,6 +116,10 @@ export async function runDetached(
   const { launches } = context
   const terminal = terminalOf(host, name)
   await closeTerminal(host, name)
+  if (host.env.SSH_CONNECTION && (await isLoginLocked(spec, host.env)))
+    host.warn(
+      `Over SSH the keychain is locked, so ${name} may not be signed in. Run \`security unlock-keychain\`, and restart it.`,
+    )
   await open(host, name, spec, options)
   const hasEnded = async (): Promise<boolean> => !(await terminal.inspect())?.isRunning
   await until(

@@ -8,7 +8,8 @@ import type { Host } from '#launch/host.ts'
 import { clientOf, declaredLaunch, launchNames, specOf } from '#launch/spec.ts'
 import { unrestricted } from '#services/agents/access.ts'
 import { isSupervised } from '#services/jobs/supervisor-lease.ts'
-import { serviceEnvironment } from './service.ts'
+import { serviceEnvironment } from './installed-service.ts'
+import { checkSupervisor } from './supervisor-checks.ts'
 
 /** What any agent, or the supervisor itself, may need and must not be written into the service's file. */
 const PRIVATE = /^(TELEGRAM_BOT_TOKEN|AGENT_HQ_(TELEGRAM_\w+|NATS_(URL|TOKEN))|(HTTPS?|ALL|NO)_PROXY)$/i
@@ -24,8 +25,8 @@ function finds(command: string, env: Environment): boolean {
 /** Whether the agents that have a launch could be started: by the service if there is one, or else from this shell. */
 export function checkLaunches(host: Host): Finding[] {
   const { context, env: shell } = host
-  const [names, service] = [launchNames(context), serviceEnvironment(host)]
-  if (names.length === 0 && !service) return []
+  const [names, service] = [launchNames(context), serviceEnvironment(context.settings.home)]
+  if (names.length === 0 && !service) return checkSupervisor(host, false)
   const [env, who, remedy] = service
     ? [
         service.env,
@@ -54,10 +55,8 @@ export function checkLaunches(host: Host): Finding[] {
     const missing = Object.keys(shell).filter(
       (key) => logins.some((one) => one.test(key)) && variable(shell, key) && !variable(env, key),
     )
-    if (!existsSync(service.secrets))
-      findings.push(
-        fail('service', `${service.secrets} is gone, so it cannot start.`, 'Run: agent-hq service install'),
-      )
+    for (const path of service.needs.filter((one) => !existsSync(one)))
+      findings.push(fail('service', `${path} is gone, so it cannot start.`, 'Run: agent-hq service install'))
     if (missing.length > 0)
       findings.push(
         warn(
@@ -79,6 +78,7 @@ export function checkLaunches(host: Host): Finding[] {
         'To close that, set "restrictShell": true in the registry.',
       ),
     )
+  findings.push(...checkSupervisor(host, service !== undefined))
   if (isSupervised(context)) return [...findings, ok('supervisor', 'running')]
   const isNeeded = service || names.some((name) => declaredLaunch(context, name)?.startOnMail)
   return [

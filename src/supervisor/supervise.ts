@@ -10,7 +10,9 @@ import { DueWork } from '#services/due/due-work.ts'
 import { ROUND_MS } from '#services/jobs/loop.ts'
 import { supervisorLease } from '#services/jobs/supervisor-lease.ts'
 import { housekeeping } from '#services/session/housekeeping.ts'
+import { followKeepAwake } from './keep-awake.ts'
 import { Reconciler } from './reconciler.ts'
+import { beginSelfCheck } from './self-check.ts'
 
 const LOOK_MS = 1000
 
@@ -58,6 +60,9 @@ export async function supervise({ host, matchJobs, say, signal }: SupervisorPart
     if (text !== lastProblem) host.warn(text)
     lastProblem = text
   }
+  await beginSelfCheck(host).then(({ done }) => void done.catch(report), report)
+  const keepAwake = followKeepAwake(host)
+  keepAwake()
   const chores = housekeeping(context, report)
   const watched = followLaunches(context)
   const reconcilers = new Map<string, Reconciler>()
@@ -111,6 +116,7 @@ export async function supervise({ host, matchJobs, say, signal }: SupervisorPart
         roundAt = performance.now()
         await matchJobs().catch(report)
         await chores()
+        keepAwake()
       }
       const all = isStarted ? watched().map(reconcilerOf) : []
       tellOfThoseBack(all.some(({ isRecovering }) => isRecovering))

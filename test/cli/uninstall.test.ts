@@ -3,13 +3,15 @@ import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { CLIENTS } from '#clients/list.ts'
 import { program } from '../support/program.ts'
+import { loginctl } from '../support/systemd.ts'
 import { listed, world } from '../support/world.ts'
 
 const read = (...path) => readFileSync(join(...path), 'utf8')
 
 test('uninstall undoes the set-up of every client and the service, and keeps what the user wrote', async () => {
   const w = world()
-  program(w, 'launchctl')
+  program(w, 'launchctl', 'process.exit(process.argv[2] === "print" ? 113 : 0)')
+  loginctl(w, 'Linger=yes')
   const manager = program(w, 'systemctl')
   const hq = (...args) => w.cli(args, { env: manager.env, cwd: w.folder('work') })
   const own = { permissions: { allow: ['Bash(ls)'] }, hooks: { Stop: [{ hooks: [{ command: 'true' }] }] } }
@@ -29,7 +31,7 @@ test('uninstall undoes the set-up of every client and the service, and keeps wha
   expect(files.filter((file) => read(file).includes('agent-hq'))).toEqual([])
   expect(JSON.parse(read(w.dir, '.claude/settings.json'))).toEqual(own)
   expect(existsSync(service)).toBe(false)
-  expect(manager.started().args.join(' ')).toMatch(/disable --now|bootout/)
+  expect(manager.started().args.join(' ')).toMatch(/disable --now|^print/)
   expect(await hq('uninstall')).toMatchObject({ code: 0, stdout: expect.stringMatching(/^Found nothing/) })
 })
 

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { withDetachedClients } from '../support/program.ts'
 import { entries } from '../support/session.ts'
-import { CLI } from '../support/world.ts'
+import { CLI, world } from '../support/world.ts'
 import { eachRelease, expectUndamaged, using } from './builds.ts'
 
 eachRelease((release) => {
@@ -29,7 +29,21 @@ eachRelease((release) => {
     expectUndamaged(old)
   })
 
+  test('doctor names an agent of the release, also under a name that the current build last held', async () => {
+    const w = world()
+    await (await w.agent('nova')).kill()
+    await Promise.all([using(release, w).agent('nova'), w.agent('atlas')])
+    expect((await w.cli(['doctor'])).stdout).toMatch(/version +nova still runs another version/)
+  })
+
   if (!release.hasLaunches) return
+
+  test('service status says that a supervisor of the release still runs', async () => {
+    const w = world()
+    const running = using(release, w).spawn(process.execPath, [CLI, 'supervise'])
+    await expect.poll(() => running.stdout).toContain('Supervising')
+    expect((await w.cli(['service', 'status'])).stdout).toContain('It still runs another version')
+  })
 
   test('the release keeps all that the current build stored of a launch, and its stop is no crash', async ({
     skip,

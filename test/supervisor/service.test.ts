@@ -1,9 +1,9 @@
-import { appendFileSync, existsSync, readFileSync } from 'node:fs'
+import { appendFileSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
-import { managerFor } from '#supervisor/service-files.ts'
 import { outsideProgram } from '../support/outside.ts'
-import { program } from '../support/program.ts'
+import { program, supervisor } from '../support/program.ts'
+import { loginctl } from '../support/systemd.ts'
 import { world } from '../support/world.ts'
 
 test('install writes a unit that systemd accepts, with no secret, and doctor says what it would lack', async ({
@@ -12,8 +12,9 @@ test('install writes a unit that systemd accepts, with no secret, and doctor say
   if (process.platform !== 'linux') skip('it needs systemd')
   const analyze = outsideProgram('systemd-analyze', skip)
   const w = world()
-  // No user manager runs where the tests do, so a program that notes its arguments stands for it.
+  // A program that notes its arguments stands for the manager. systemd.test.ts has the real one.
   const systemctl = program(w, 'systemctl')
+  loginctl(w, 'Linger=yes')
   const home = w.folder('100% "my" $HOME')
   const env = { ...systemctl.env, AGENT_HQ_HOME: home, ANTHROPIC_API_KEY: 'SECRET' }
   const hq = (...args) => w.cli(args, { env })
@@ -21,7 +22,7 @@ test('install writes a unit that systemd accepts, with no secret, and doctor say
   expect([existsSync(file), systemctl.started()]).toEqual([false, undefined])
 
   expect((await hq('service', 'install')).code).toBe(0)
-  expect(systemctl.started().args).toEqual([
+  expect(systemctl.starts(undefined).map(({ args }) => args)).toContainEqual([
     '--user',
     'restart',
     expect.stringMatching(/^agent-hq-\w+\.service$/),
@@ -56,21 +57,72 @@ test('a manager that refuses is named with its reason', async () => {
   const w = world()
   const failing = 'console.error("Failed to connect to bus"); process.exit(1)'
   program(w, 'launchctl', failing)
+  loginctl(w, 'Linger=yes')
   expect(await w.cli(['service', 'install'], program(w, 'systemctl', failing))).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(/is written, but .*Failed to connect to bus.*agent-hq supervise/),
   })
 })
 
-test("launchd's file keeps the agents alive, and text stays text in it", () => {
-  const service = {
-    name: 'agent-hq',
-    command: ['/a&b/node', 'supervise'],
-    variables: { PATH: '</string>' },
-    log: '/log',
-  }
-  const plist = managerFor('agent-hq', {}, 'darwin').content(service)
-  expect(plist).toContain('<key>AbandonProcessGroup</key><true/>')
-  expect(plist).toContain('<string>/a&#38;b/node</string>')
-  expect(plist).toContain('<key>PATH</key><string>&#60;/string&#62;</string>')
+/** A world whose systemd does nothing. */
+function onLinux(skip, lingering = 'Linger=yes') {
+  if (process.platform !== 'linux') skip('it is about systemd')
+  const w = world()
+  const { env } = program(w, 'systemctl')
+  loginctl(w, lingering)
+  return { w, env, hq: (args, more = {}) => w.cli(args, { env: { ...env, ...more } }) }
+}
+
+test.for([
+  ['Linger=no', /lingering is off.*\n.*loginctl enable-linger/],
+  ['Failed to get user: User ID 1000 is not logged in or lingering', /lingering is off/],
+  ['Failed to connect to bus', /unknown whether the service goes on/],
+])('when loginctl says %j, install and doctor warn of it', async ([said, warning], { skip }) => {
+  const { hq } = onLinux(skip, said)
+  expect((await hq(['service', 'install'])).stdout).toContain('loginctl enable-linger')
+  expect((await hq(['doctor'])).stdout).toMatch(warning)
+})
+
+test('in WSL, install says how to keep that running, and nothing of lingering that is on', async ({
+  skip,
+}) => {
+  const { stdout } = await onLinux(skip).hq(['service', 'install'], { WSL_DISTRO_NAME: 'Ubuntu' })
+  expect(stdout).toContain('instanceIdleTimeout=-1')
+  expect(stdout).not.toContain('linger')
+})
+
+test("the SSH agent in service.env wins over the shell's", async ({ skip }) => {
+  const { w, hq } = onLinux(skip)
+  w.write('service.env', 'SSH_AUTH_SOCK=/chosen\n')
+  const planned = await hq(['service', 'install', '--dry-run', '--json'], { SSH_AUTH_SOCK: '/of-the-shell' })
+  expect(planned.json().content.match(/SSH_AUTH_SOCK.*/g)).toEqual(['SSH_AUTH_SOCK=/chosen"'])
+})
+
+test("doctor says that the service's Node is gone, before a reboot shows it", async ({ skip }) => {
+  const { w, hq } = onLinux(skip)
+  const link = join(w.folder('my bin'), 'node')
+  symlinkSync(process.execPath, link)
+  await hq(['service', 'install'])
+  rmSync(link)
+  expect((await hq(['doctor'])).stdout).toContain(`${link} is gone, so it cannot start`)
+})
+
+test('doctor names the agents and the supervisor that run another build, and no others', async ({ skip }) => {
+  const scene = onLinux(skip)
+  const { w, hq } = scene
+  const running = supervisor(scene)
+  await w.agents('nova', 'atlas')
+  await expect.poll(() => running.stdout).toContain('Supervising')
+  const outdated = async () =>
+    (await hq(['doctor', '--json']))
+      .json()
+      .findings.flatMap(({ check, detail }) => (check === 'version' ? detail : []))
+  expect(await outdated()).toEqual([])
+  w.write('run/atlas.json', { ...w.json('run/atlas.json'), build: 'other' })
+  const { report, ...rest } = w.json('supervisor.json')
+  w.write('supervisor.json', { ...rest, report: { ...report, build: 'other' } })
+  expect(await outdated()).toEqual([
+    expect.stringMatching(/^atlas still runs another version/),
+    expect.stringMatching(/^the supervisor still runs another version/),
+  ])
 })

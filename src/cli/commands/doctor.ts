@@ -8,6 +8,7 @@ import { memberProblem } from '#services/agents/directory.ts'
 import { checkAll, guarded, isConfigured } from '#services/doctor/checks.ts'
 import { ping } from '#services/doctor/ping.ts'
 import { checkLaunches } from '#supervisor/checks.ts'
+import { checkService } from '#supervisor/service.ts'
 import { checkTelegram } from '#telegram/checks.ts'
 import type { Cli } from '../cli.ts'
 import { hostOf } from '../cli.ts'
@@ -26,6 +27,7 @@ export function addDoctor(program: Command, cli: Cli): void {
         ...(await checkAll(context)),
         ...checkClients(env, context.settings, (name) => memberProblem(context, name)),
         ...(await guarded('launch', () => (isConfigured(context) ? checkLaunches(hostOf(cli)) : []))),
+        ...(await guarded('service', () => checkService(hostOf(cli)))),
         await checkTelegram(context, readTelegramSettings(env, context.settings.home)).catch(
           (error: unknown) => failWith('Telegram', `Not checked: ${explain(error).text}`),
         ),

@@ -1,10 +1,11 @@
 import { Argument, type Command } from 'commander'
 import { iso } from '#core/time.ts'
-import { checkLaunches } from '#supervisor/checks.ts'
 import { planInstall, planRemoval, type ServiceStatus, serviceStatus } from '#supervisor/service.ts'
+import { missingSshAgent } from '#supervisor/ssh-agent.ts'
 import { supervise } from '#supervisor/supervise.ts'
 import { type Cli, hostOf } from '../cli.ts'
 import { indent, stamp } from '../layout.ts'
+import { EXIT } from '../output.ts'
 
 export function addSupervise(program: Command, cli: Cli): void {
   const { context, output } = cli
@@ -17,6 +18,7 @@ export function addSupervise(program: Command, cli: Cli): void {
     .action(async () => {
       context.config()
       output.isLog = true
+      Object.assign(cli.env, missingSshAgent(context.settings.home, cli.env))
       const stop = new AbortController()
       for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => stop.abort())
       const jobs = cli.backgroundJobs()
@@ -52,19 +54,31 @@ export function addSupervise(program: Command, cli: Cli): void {
           `${what}\nWould run:\n${indent(commands.map((words) => words.join(' ')).join('\n'))}`,
         )
       }
-      await apply()
+      const problems = await apply()
       if (!content)
         return output.result(data, `Removed ${file}. The agents go on, and \`agent-hq down\` stops them.`)
-      output.result(data, [`Installed ${file}, and started it.`, advice].filter(Boolean).join('\n'))
-      for (const finding of checkLaunches(host))
-        if (finding.level !== 'ok' && finding.check !== 'supervisor')
-          output.warn(`${finding.detail} ${finding.remedy}`)
+      const { state, active } = await serviceStatus(host)
+      if (problems.some(({ check, level }) => check === 'service' && level === 'fail'))
+        output.exitCode = EXIT.refused
+      output.result(
+        { ...data, state, problems },
+        [`Installed ${file}${active ? ', and started it' : ''}.`, advice].filter(Boolean).join('\n'),
+      )
+      for (const { detail, remedy } of problems) output.warn(`${detail} ${remedy}`)
     })
 }
 
-function describe({ manager, file, installed, active, supervised }: ServiceStatus): string {
-  const service = installed
-    ? `Installed as ${file}, and ${manager} ${active ? 'has it running' : 'does not have it running'}.`
-    : 'No service is installed. Run: agent-hq service install'
-  return `${service}\n${supervised ? 'A supervisor is running.' : 'No supervisor is running.'}`
+function describe({ file, installed, detail, log, supervised, outdated }: ServiceStatus): string {
+  const restart = installed ? 'Run: agent-hq service install' : 'Restart it.'
+  return [
+    installed
+      ? `Installed as ${file}, and ${detail}.`
+      : 'No service is installed. Run: agent-hq service install',
+    log?.text.trim() && `It last said:\n${indent(log.text.trim())}`,
+    log && `Its log: ${log.place}`,
+    supervised ? 'A supervisor is running.' : 'No supervisor is running.',
+    outdated && `It still runs another version of Agent HQ than this one. ${restart}`,
+  ]
+    .filter(Boolean)
+    .join('\n')
 }

@@ -114,4 +114,6 @@ export const relaunch: Relaunch = {
   latest: /^(-c|--continue)$/,
   places: /^CLAUDE_CONFIG_DIR$/,
   logins: /^(ANTHROPIC_\w+|CLAUDE_CODE_(OAUTH_TOKEN|USE_\w+))$/,
+  insteadOfKeychain:
+    /^(ANTHROPIC_(API_KEY|AUTH_TOKEN)|CLAUDE_CODE_(OAUTH_TOKEN|USE_(BEDROCK|VERTEX|FOUNDRY)))$/,
 }

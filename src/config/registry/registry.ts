@@ -20,6 +20,7 @@ export interface Registry {
   readonly telegram: NonNullable<RegistryFile['telegram']>
   readonly toolsets: readonly string[]
   readonly restrictShell: boolean
+  readonly keepAwake: boolean
   readonly allowBuiltInMessages: boolean
   readonly fileFolders: readonly string[]
   readonly roles: ReadonlyMap<string, NonNullable<RegistryFile['roles']>[string]>
@@ -73,6 +74,7 @@ export function resolveRegistry(
     telegram: file.telegram ?? {},
     toolsets: file.toolsets ?? [],
     restrictShell: file.restrictShell ?? false,
+    keepAwake: file.keepAwake ?? false,
     allowBuiltInMessages: file.allowBuiltInMessages ?? false,
     fileFolders: file.fileFolders ?? [],
     roles: new Map(Object.entries(file.roles ?? {})),

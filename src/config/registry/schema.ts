@@ -374,6 +374,9 @@ export const registrySchema = z.strictObject(
     allowBuiltInMessages,
     fileFolders,
     relayPermissions,
+    keepAwake: flag
+      .optional()
+      .describe('The supervisor keeps a Mac from sleeping while it is on mains power. Default: false.'),
     roles: z
       .record(
         z.string(),

@@ -1,0 +1,2 @@
+// Makes Node say that it runs on macOS. Nothing else about the system changes.
+Object.defineProperty(process, 'platform', { value: 'darwin' })
