@@ -87,7 +87,10 @@ interface Press {
   readonly fingerprint: string
 }
 
-/** Presses the key only if that screen is still there. Either way, `view` is what the terminal shows afterwards. */
+/**
+ * Presses the key only if that screen is still there. Either way, `view` is what the terminal shows afterwards. The
+ * check comes some milliseconds before the key, so a dialog that closes in between leaves that key to what follows it.
+ */
 export function pressAtDialog(
   host: Host,
   name: string,

@@ -2,7 +2,10 @@ import { KEYS, type Key } from './keys.ts'
 
 // Which dialog a client's screen seems to show. No client says, so this goes by what they draw.
 
-/** The first that matches a line of the dialog names it. An approval comes first, since it can quote any text. */
+/**
+ * The first that matches a line of the dialog names it. An approval comes first, since it can quote any text. Only
+ * approvals, trust and the API key were seen on a real screen. The other words were found in the installed clients.
+ */
 const KINDS = [
   {
     kind: 'approval',
