@@ -20,6 +20,7 @@ export interface Choices {
   readonly relayPrompts: boolean
   readonly remoteControl: boolean
   readonly schedules: boolean
+  readonly keepAwake: boolean
   /** In percent. */
   readonly reserve: number
 }
@@ -47,6 +48,7 @@ export function suggestedChoices(file: RegistryFile, isFirst: boolean = isFirstR
     relayPrompts: file.relayPermissions ?? isFirst,
     remoteControl: file.telegram?.control ?? isFirst,
     schedules: file.toolsets?.includes('schedules') ?? isFirst,
+    keepAwake: file.keepAwake ?? isFirst,
     reserve: file.guardrails?.quotaReservePercent ?? (isFirst ? FIRST_RESERVE : 0),
   }
 }
@@ -88,6 +90,7 @@ export function changesFor(file: RegistryFile, { agents, reviews, choices }: Ans
       .reverse(),
     ...when(choices.remoteControl !== now.remoteControl, ['telegram', 'control'], choices.remoteControl),
     ...when(choices.reserve !== now.reserve, ['guardrails', 'quotaReservePercent'], choices.reserve),
+    ...when(choices.keepAwake !== now.keepAwake, ['keepAwake'], choices.keepAwake),
     ...reviews.flatMap((pair) =>
       when(!pairs.has(pairKey(...pair)), ['guardrails', 'pairs', pair.join(':')], REVIEW_RULE),
     ),

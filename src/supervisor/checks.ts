@@ -2,9 +2,11 @@ import { existsSync } from 'node:fs'
 import { commandWords } from '#clients/common/launch.ts'
 import { findProgram } from '#clients/common/server-command.ts'
 import { type Environment, variable } from '#config/settings.ts'
-import { type Finding, fail, ok, warn } from '#core/finding.ts'
+import { type Finding, fail, failWith, ok, warn } from '#core/finding.ts'
 import { leadOf } from '#core/names.ts'
+import { explain } from '#core/refusal.ts'
 import type { Host } from '#launch/host.ts'
+import { instructionsOf } from '#launch/instructions.ts'
 import { clientOf, declaredLaunch, launchNames, specOf } from '#launch/spec.ts'
 import { unrestricted } from '#services/agents/access.ts'
 import { isSupervised } from '#services/jobs/supervisor-lease.ts'
@@ -48,7 +50,12 @@ export function checkLaunches(host: Host): Finding[] {
     if (!finds(spec.command, env))
       return fail('launch', `${who} cannot find ${spec.command}, which ${name} runs.`, remedy)
     logins.push(clientOf(spec, env)?.relaunch?.logins ?? PRIVATE)
-    return []
+    try {
+      instructionsOf(context, name)
+      return []
+    } catch (error) {
+      return failWith('launch', explain(error).text)
+    }
   })
   if (!findProgram('tmux', env)) findings.push(fail('launch', `${who} cannot find tmux.`, remedy))
   if (service) {
@@ -75,7 +82,7 @@ export function checkLaunches(host: Host): Finding[] {
       warn(
         'shell',
         `${open.slice(0, 10).join(', ')}${open.length > 10 ? ' and more' : ''} can start and stop other agents from a shell, and read all mail, while nobody is watching.`,
-        'To close that, set "restrictShell": true in the registry.',
+        'To close that: agent-hq config set restrictShell true',
       ),
     )
   findings.push(...checkSupervisor(host, service !== undefined))

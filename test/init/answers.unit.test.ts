@@ -2,12 +2,16 @@ import { expect, test } from 'vitest'
 import { changesFor, suggestedChoices } from '#init/answers.ts'
 import { machineFindings, OFFERED } from '#init/machine.ts'
 
-const OFF = { relayPrompts: false, remoteControl: false, schedules: false, reserve: 0 }
+const OFF = { relayPrompts: false, remoteControl: false, schedules: false, keepAwake: false, reserve: 0 }
 const TEAM = { restrictShell: true, agents: { nova: { launch: { folder: '~/a', args: ['-x'] } } } }
 const NOVA = { name: 'nova', description: 'Mail' }
 
 test.for([
-  ['a first team', {}, { relayPrompts: true, remoteControl: true, schedules: true, reserve: 20 }],
+  [
+    'a first team',
+    {},
+    { relayPrompts: true, remoteControl: true, schedules: true, keepAwake: true, reserve: 20 },
+  ],
   ['a team that has them off', TEAM, OFF],
   [
     'a first team, where the registry says no',
@@ -15,6 +19,7 @@ test.for([
       relayPermissions: false,
       telegram: { control: false },
       toolsets: [],
+      keepAwake: false,
       guardrails: { quotaReservePercent: 0 },
     },
     OFF,

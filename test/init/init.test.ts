@@ -2,6 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { openInit, pressStart } from '../support/init.ts'
+import { loginctl, userSystemd } from '../support/systemd.ts'
 import { OPERATOR, TOKEN, telegram } from '../support/telegram.ts'
 import { privateTmux } from '../support/tmux.ts'
 import { CLI, PATH, ROOT, world } from '../support/world.ts'
@@ -15,13 +16,13 @@ function machine(skip, { registry = undefined, isSignedIn = true } = {}) {
   const [screen, keys] = [join(w.dir, 'screen'), join(w.dir, 'keys')]
   writeFileSync(screen, '❯ ')
   writeFileSync(
-    join(w.folder('bin'), 'claude'),
+    join(w.folder('my bin'), 'claude'),
     `#!/bin/sh
 [ "$1" = auth ] && exec echo '{"loggedIn": ${isSignedIn}}'
 exec node '${ROOT}/test/support/fake-client.js' '${CLI}' '${screen}' '${keys}'`,
     { mode: 0o755 },
   )
-  const env = { ...tmux.env, PATH: `${w.folder('bin')}:${PATH}` }
+  const env = { ...tmux.env, PATH: `${w.folder('my bin')}:${PATH}` }
   const init = (args, options = {}) =>
     w.cli(['init', ...args], { ...options, env: { ...env, ...options.env } })
   const saved = async () => (await w.cli(['config', 'get', '--json'])).json().value
@@ -248,4 +249,37 @@ test('without a terminal, a dialog is named and left unanswered', async ({ skip 
     expect.stringMatching(/whether to trust its folder.*agent-hq attach assistant/),
   ])
   expect(existsSync(keys)).toBe(false)
+})
+
+test('the service that it installs brings an agent back, and a second run can take it out', async ({
+  skip,
+}) => {
+  const { w, env, init } = machine(skip)
+  const systemd = userSystemd(w, skip)
+  loginctl(w, 'Linger=no')
+  await systemd.boot()
+  Object.assign(env, systemd.env)
+  const { code, stderr } = await init(['--yes', '--no-telegram'])
+  expect([code, stderr]).toEqual([0, expect.stringMatching(/service is installed.*loginctl enable-linger/s)])
+  const first = w.json('run/assistant.json')
+  process.kill(first.parent, 'SIGKILL')
+  await expect.poll(() => w.journal().some(({ type }) => type === 'back')).toBe(true)
+
+  await init(['--yes', '--no-telegram', '--no-service'])
+  expect((await w.cli(['service', 'status', '--json'], { env })).json()).toMatchObject({
+    installed: false,
+    supervised: false,
+  })
+})
+
+test('a service that cannot be started is not left behind', async ({ skip }) => {
+  const { w, env, init } = machine(skip)
+  for (const name of ['systemctl', 'launchctl', 'loginctl'])
+    writeFileSync(join(w.folder('my bin'), name), '#!/bin/sh\necho "No bus" >&2; exit 1', { mode: 0o755 })
+  const { code, stderr } = await init(['--yes', '--no-telegram', '--no-start', '--service'])
+  expect([code, stderr]).toEqual([
+    1,
+    expect.stringMatching(/No bus.*taken out again.*only while `agent-hq supervise` runs/s),
+  ])
+  expect((await w.cli(['service', 'status', '--json'], { env })).json().installed).toBe(false)
 })

@@ -6,7 +6,7 @@ import { world } from '../support/world.ts'
 const FLAG = '--append-system-prompt-file='
 
 function withInstructions(content) {
-  const w = world({ agents: { nova: { instructions: 'nova.md' } } })
+  const w = world({ agents: { nova: { instructions: 'nova.md', launch: { folder: '~' } } } })
   if (content !== undefined) w.write('nova.md', content)
   return w
 }
@@ -25,8 +25,9 @@ test('instructions saved on Windows reach the client as clean text', async () =>
 test.for([
   ['missing', undefined, /nova's instructions, .*nova.md, are not there/],
   ['too long', 'x'.repeat(24 * 1024 + 1), /over 24 KiB/],
-])('instructions that are %s stop the launch', async ([, content, problem]) => {
+])('instructions that are %s stop the launch, and doctor says so', async ([, content, problem]) => {
   const w = withInstructions(content)
+  expect((await w.cli(['doctor'], program(w, 'claude'))).stdout).toMatch(problem)
   expect(await w.cli(['start', 'nova'], program(w, 'claude'))).toMatchObject({
     code: 1,
     stderr: expect.stringMatching(problem),

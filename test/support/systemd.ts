@@ -34,7 +34,7 @@ const BOOT = `echo $$ > "$0/cgroup.procs" && exec unshare --mount --cgroup sh -e
 
 /** A real `systemd --user` for the world's HOME, which ends with the test. `boot` starts it, and `halt` ends it. */
 export function userSystemd(w, skip) {
-  if (process.platform !== 'linux' || process.getuid() !== 0) skip('it needs root on Linux')
+  if (process.platform !== 'linux' || process.getuid() !== 0) skipWithout('root on Linux', skip)
   const systemd = outsideProgram('systemd', skip, ['/lib/systemd'])
   // systemd-run needs the user's bus, which Debian's dbus-user-session sets up.
   outsideProgram('dbus.socket', skip, ['/lib/systemd/user'])

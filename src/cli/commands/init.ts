@@ -42,11 +42,12 @@ export function addInit(program: Command, cli: Cli): void {
     ['remote-control', 'start, stop and see agents from Telegram'],
     ['schedules', 'let agents set reminders and recurring work'],
     ['service', 'have systemd or launchd keep the agents running'],
+    ['keep-awake', 'have that service keep a Mac awake'],
   ] as const)
     command.option(`--${flag}`, meaning).option(`--no-${flag}`, 'do not')
   command
     .option('--reserve <percent>', "how much of your plan's quota is kept for you", numberFrom(0, 100))
-    .option('--no-start', 'start no agent, and ask for no greeting')
+    .option('--no-start', 'leave it to `up` or the service to start the agents, with no greeting')
     .action(async (flags: InitFlags) => {
       const { runInit } = await import('../init/run.ts')
       await runInit(cli, { ...flags, agents })

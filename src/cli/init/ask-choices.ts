@@ -26,7 +26,7 @@ export async function askChoices(
   flags: InitFlags,
   file: RegistryFile,
   hasPhone: boolean,
-): Promise<Choices> {
+): Promise<Omit<Choices, 'keepAwake'>> {
   const suggested = suggestedChoices(file)
   const relayPrompts = await askSwitch(
     guide,
@@ -63,4 +63,22 @@ export async function askChoices(
     problem: (typed) => (/^(100|\d\d?) ?%?$/.test(typed) ? undefined : 'give a whole number from 0 to 100'),
   })
   return { relayPrompts, remoteControl, schedules, reserve: Number.parseInt(reserve, 10) }
+}
+
+/** Only a Mac's supervisor does that, so nobody else is asked. */
+export function askKeepAwake(
+  guide: Guide,
+  flags: InitFlags,
+  file: RegistryFile,
+  hasService: boolean,
+): Promise<boolean> {
+  const isAsked = process.platform === 'darwin' && hasService
+  return askSwitch(
+    guide,
+    'keep-awake',
+    flags.keepAwake ?? (isAsked ? undefined : suggestedChoices(file, false).keepAwake),
+    suggestedChoices(file).keepAwake,
+    'Keep this Mac awake on mains power, so that your agents can answer?',
+    'It then uses power all night. A closed lid still puts it to sleep.',
+  )
 }

@@ -1,21 +1,21 @@
-import { explain, Fault } from '#core/refusal.ts'
+import { Fault } from '#core/refusal.ts'
 import { isFirstRun } from '#init/answers.ts'
 import { inspectMachine, machineFindings } from '#init/machine.ts'
 import { saveAnswers } from '#init/save.ts'
-import type { Host } from '#launch/host.ts'
 import { launchNames } from '#launch/spec.ts'
+import { isUp } from '#services/agents/directory.ts'
 import { readRegistryFile } from '#services/agents/registry-changes.ts'
 import { isSupervised } from '#services/jobs/supervisor-lease.ts'
-import { checkLaunches } from '#supervisor/checks.ts'
-import { planInstall, planRemoval, serviceStatus } from '#supervisor/service.ts'
+import { serviceStatus } from '#supervisor/service.ts'
 import { type Cli, hostOf } from '../cli.ts'
 import { shortPath } from '../layout.ts'
 import { EXIT } from '../output.ts'
 import { AgentQuestions } from './ask-agents.ts'
-import { askChoices, askSwitch } from './ask-choices.ts'
+import { askChoices, askKeepAwake, askSwitch } from './ask-choices.ts'
 import { askTelegram } from './ask-telegram.ts'
 import type { InitFlags } from './flags.ts'
 import { Cancelled, Guide } from './guide.ts'
+import { matchService } from './match-service.ts'
 import { showGreeting, startTeam } from './start-team.ts'
 
 /** A shell's code for Ctrl-C. */
@@ -81,12 +81,16 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
     guide,
     'service',
     flags.service,
-    installed || isFirstRun(file),
+    installed || (isFirstRun(file) && flags.start),
     'Install a service that brings your agents back after a crash or a reboot?',
     'They then run, with your permissions, also while you are not at this computer.',
   )
+  const keepAwake = await askKeepAwake(guide, flags, file, wantsService)
+  const running = launchNames(context)
+    .concat(asked)
+    .filter((name) => isUp(context, name))
 
-  await saveAnswers(context, { ...team, choices }, phone?.paired, () => {
+  await saveAnswers(context, { ...team, choices: { ...choices, keepAwake } }, phone?.paired, () => {
     interruption.isSaved = true
   })
   const shell =
@@ -95,15 +99,15 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
       : ''
   guide.say(`Saved in ${shortPath(context.settings.registryPath)}.${shell}`, 'success')
 
-  const agents = flags.start ? await startTeam(host, guide, asked) : []
-  const hasService = await interruption.whole(matchService(host, guide, wantsService, installed))
+  const agents = flags.start ? await startTeam(host, guide, { asked, running }) : []
+  const wish = { isWanted: wantsService, isInstalled: installed, hasOtherAgents: asked.length > 0 }
+  const { isInstalled: hasService, hasFailed } = await interruption.whole(matchService(host, guide, wish))
   const ready = agents.filter(({ state }) => state === 'ready').map(({ name }) => name)
   const greeter = newcomers.find((name) => ready.includes(name)) ?? (phone?.paired && ready[0])
   const isGreeted = phone && greeter ? await showGreeting(host, guide, greeter, phone.place) : undefined
 
   if (agents.some(({ state }) => state === 'waiting') || isGreeted === false) output.exitCode = EXIT.timedOut
-  if (agents.some(({ state }) => state === 'ended') || hasService !== wantsService)
-    output.exitCode = EXIT.refused
+  if (agents.some(({ state }) => state === 'ended') || hasFailed) output.exitCode = EXIT.refused
   guide.end(
     lastWords({
       isWhole: output.exitCode === EXIT.ok,
@@ -119,32 +123,6 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
     service: hasService,
   }
   output.result({ ...result, greetedBy: isGreeted ? greeter : null }, '')
-}
-
-/** Installs or removes the service, and returns whether there is one now. One that cannot be started is not left behind. */
-async function matchService(
-  host: Host,
-  guide: Guide,
-  isWanted: boolean,
-  isInstalled: boolean,
-): Promise<boolean> {
-  if (isWanted === isInstalled) return isInstalled
-  if (!isWanted) {
-    await planRemoval(host)?.apply()
-    guide.say('The service is removed. The agents go on.', 'success')
-    return false
-  }
-  try {
-    const { apply, advice } = planInstall(host)
-    await apply()
-    guide.say(['The service is installed.', advice].filter(Boolean).join(' '), 'success')
-    guide.report(checkLaunches(host).filter(({ level, check }) => level !== 'ok' && check !== 'supervisor'))
-    return true
-  } catch (error) {
-    await planRemoval({ ...host, warn: () => {} })?.apply()
-    guide.say(`The service could not be installed, and was taken out again. ${explain(error).text}`, 'error')
-    return false
-  }
 }
 
 function lastWords({

@@ -6,6 +6,7 @@ import { greet } from '#init/greeting.ts'
 import { type Host, terminalOf } from '#launch/host.ts'
 import { reportLine } from '#launch/report.ts'
 import { launchNames } from '#launch/spec.ts'
+import { isUp } from '#services/agents/directory.ts'
 import { indent } from '../layout.ts'
 import type { Guide } from './guide.ts'
 
@@ -15,32 +16,35 @@ export interface Started {
 }
 
 /** Starts them in turn, so that a folder is trusted once. `asked` are started even if they were stopped on purpose. */
-export async function startTeam(host: Host, guide: Guide, asked: readonly string[]): Promise<Started[]> {
+export async function startTeam(
+  host: Host,
+  guide: Guide,
+  { asked, running }: { asked: readonly string[]; running: readonly string[] },
+): Promise<Started[]> {
   const { context } = host
   const isWanted = (name: string): boolean =>
     !context.agents.remoteMachine(name) &&
     !['stop', 'idle'].includes(context.launches.read(name).stopped?.by ?? '')
   const started: Started[] = []
-  for (const name of new Set([...asked, ...launchNames(context).filter(isWanted)]))
-    started.push({ name, state: await startOne(host, guide, name, asked.includes(name)) })
+  for (const name of new Set([...asked, ...launchNames(context).filter(isWanted)])) {
+    // One that ran before may be at a prompt of its work, which is not this command's business.
+    const wasUp = running.includes(name) && isUp(context, name)
+    const later = asked.includes(name)
+      ? ` To have it take up a new folder, client or purpose: agent-hq restart ${name} --fresh`
+      : ''
+    if (wasUp) guide.say(`${name} is running already.${later}`, 'success')
+    started.push({ name, state: wasUp ? 'ready' : await startOne(host, guide, name) })
+  }
   return started
 }
 
-async function startOne(host: Host, guide: Guide, name: string, isChanged: boolean): Promise<Standing['is']> {
+async function startOne(host: Host, guide: Guide, name: string): Promise<Standing['is']> {
   const { data: reports } = await perform(host, 'up', { agent: name })
   const [report] = reports
   if (!report || report.result === 'failed' || report.result === 'left') {
     if (report)
       guide.say(`${reportLine(report)}${report.screen ? `\n${indent(report.screen)}` : ''}`, 'error')
     return 'ended'
-  }
-  // One that was running may be at a prompt of its work, which is not this command's business.
-  if (report.result === 'running') {
-    const later = isChanged
-      ? ` To have it take up a new folder, client or purpose: agent-hq restart ${name} --fresh`
-      : ''
-    guide.say(`${name} is running already.${later}`, 'success')
-    return 'ready'
   }
   const standing = await attend(host, guide, name)
   if (standing.is === 'ready') guide.say(`${name} is up.`, 'success')
