@@ -25,6 +25,7 @@ function takesText(command: Command): boolean {
 function adviceFor(command: Command, { code, message }: CommanderError): string | false {
   if (code !== 'commander.unknownOption' || message.includes('Did you mean')) return false
   if (takes(command, 'args')) return "If it is the client's own, put -- before it."
+  if (takes(command, 'value')) return 'If it is part of the value, put -- before the value.'
   return takesText(command) && TEXT_ADVICE
 }
 

@@ -1,4 +1,5 @@
 import type { Entry } from '#core/journal-entry.ts'
+import { FROM_INIT } from '#core/messages/message.ts'
 import { isPrivate, type Place } from '#core/messages/place.ts'
 import { HUMAN } from '#core/names.ts'
 import { orThrow } from '#core/refusal.ts'
@@ -13,14 +14,18 @@ const MIRROR_MS = 30_000
 const ANSWER_MS = 120_000
 const POST_MS = 30_000
 
-/** These are not the user's own words, so they do not come as such, and cannot be cited. */
 const REQUEST =
-  'This is from `agent-hq init`, which your user has just run to reach you from their phone. ' +
+  '[This is from `agent-hq init`, which your user has just run to reach you from their phone.] ' +
   'Greet them in two sentences: who you are, and what they can ask of you. Do nothing else.'
 
 export type Greeting =
   | { readonly outcome: 'posted' | 'not posted'; readonly text: string }
   | { readonly outcome: 'no answer' | 'no mirror' }
+
+export function hasWrittenToHuman({ journal }: Context, name: string): boolean {
+  const [found] = journal.backward({ types: ['message'], from: name, to: HUMAN })
+  return found !== undefined
+}
 
 /** Has the agent greet the user in that chat, which takes one turn of its model, and follows the answer to the phone. */
 export async function greet(context: Context, name: string, place: Place): Promise<Greeting> {
@@ -29,11 +34,13 @@ export async function greet(context: Context, name: string, place: Place): Promi
     return { outcome: 'no mirror' }
   if (isPrivate(place)) await new PrivateChat(context, place.chat).talkTo(name)
   const from = context.journal.end()
-  orThrow(await send(context, { from: HUMAN, to: name, text: REQUEST, details: { place } }))
+  orThrow(
+    await send(context, { from: HUMAN, to: name, text: REQUEST, details: { place, origin: FROM_INIT } }),
+  )
   const isEnd = (entry: Entry): boolean =>
     entry.type === 'message'
       ? entry.from === name && entry.to === HUMAN
-      : entry.type === 'notice' && entry.agent === name
+      : (entry.type === 'notice' || entry.type === 'stuck') && entry.agent === name
   const answer = await nextEntry(context, from, isEnd, { ms: ANSWER_MS })
   if (answer?.type !== 'message') return { outcome: 'no answer' }
   const isItsPost = (entry: Entry): boolean =>

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises'
-import { isOnPhone } from '#core/actor.ts'
+import { commandFor, isOnPhone } from '#core/actor.ts'
 import { asCause, BEING_STARTED, isMidTurn } from '#core/agent-state.ts'
 import { explain } from '#core/refusal.ts'
 import { dialogOn, type ScreenDialog, seemsTo } from '#core/screen/recognize.ts'
@@ -12,6 +12,7 @@ import type { KnownConversation } from '#store/profiles.ts'
 import { canResume, specFor, wayBack } from './conversation.ts'
 import { withEnvironmentFor } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
+import { hasOtherInstructions } from './instructions.ts'
 import { withChosenModel } from './model-choice.ts'
 import type { Report } from './report.ts'
 import { type Attempt, runDetached } from './run-detached.ts'
@@ -116,6 +117,7 @@ async function relaunch(
     )
   const firstPrompt = isToCarryOn && !byRing ? carryOnText(context, name) : wish?.prompt
   warnOfWhatIsLeftOut(host, name, spec, own, firstPrompt)
+  const hasOldInstructions = hasOtherInstructions(context, name)
   const resumed = own && (await attempt(host, name, spec, own, firstPrompt, byRing))
   // Only a client that ran, and failed by itself, can have refused the conversation.
   const isResumed = resumed && !(resumed.outcome === 'ended' && (resumed.exitCode ?? 128) < 126)
@@ -133,6 +135,9 @@ async function relaunch(
   const lostConversation = meant !== undefined && !isResumed
   const note = [
     lostConversation && ' Its conversation could not be resumed, so this is a new one.',
+    isResumed &&
+      hasOldInstructions &&
+      ` Its instructions have changed, but that conversation may keep the old ones. For a new one: ${commandFor(host.actor, `new ${name}`)}`,
     left && ` ${wayBack(host, name, left, spec)}`,
   ]
     .filter(Boolean)

@@ -3,6 +3,7 @@ import { userPath } from '#config/settings.ts'
 import { readUserFile } from '#config/user-file.ts'
 import { Fault } from '#core/refusal.ts'
 import type { Context } from '#services/context/context.ts'
+import { readText } from '#store/disk/files.ts'
 
 /** Codex takes them on its command line, which reaches tmux in one variable of at most 128 KiB, escaped and twice over. */
 const MOST_BYTES = 24 * 1024
@@ -34,4 +35,9 @@ export function readInstructions(path: string): string | undefined {
     'config',
     `${path} is over ${MOST_BYTES / 1024} KiB, which is too long for instructions. Shorten it, and have it name the files to read for the rest.`,
   )
+}
+
+/** Whether they differ from those of its last launch. Call it before the next is planned. */
+export function hasOtherInstructions(context: Context, name: string): boolean {
+  return instructionsOf(context, name) !== readText(context.launches.instructionsFile(name))
 }

@@ -10,6 +10,7 @@ import { leadOf } from '#core/names.ts'
 import { Fault } from '#core/refusal.ts'
 import { hasLaunch } from '#services/agents/directory.ts'
 import type { Context } from '#services/context/context.ts'
+import { remove, writeAtomically } from '#store/disk/files.ts'
 import type { LaunchSpec } from '#store/launches.ts'
 import type { Host } from './host.ts'
 import { instructionsOf } from './instructions.ts'
@@ -117,6 +118,8 @@ export function plan({ context, env, entry, warn }: Host, name: string, spec: Sp
   const { command, args, channel, hooks, detached, doorbell, folder } = spec
   const { settings, launches } = context
   const text = instructionsOf(context, name)
+  if (text === undefined) remove(launches.instructionsFile(name))
+  else writeAtomically(launches.instructionsFile(name), text)
   return planLaunch({
     ...{ name, command, args, channel, hooks, detached, doorbell, warn },
     server: serverCommand(entry, settings, env),

@@ -46,8 +46,10 @@ test.for([
   ['agents.nova.launch.args', ['--tools', '', '7'], ['--tools', '', '7']],
   ['guardrails', ['{ "rounds": 2, }'], { rounds: 2 }],
   ['fleet', ['nats://host'], 'nats://host'],
+  ['agents.nova.instructions', ['my.md'], '/here/my.md'],
+  ['fileFolders', ['.', '~/a', '/b'], ['/here', '~/a', '/b']],
 ])('%s takes %j', ([typed, words, value]) => {
-  expect(valueFor(findKey(typed, FILE), words)).toEqual(value)
+  expect(valueFor(findKey(typed, FILE), words, '/here')).toEqual(value)
 })
 
 test.for([

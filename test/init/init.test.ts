@@ -131,7 +131,7 @@ test('run again, it changes only what is answered otherwise', async ({ skip }) =
 test.for([
   [[], /no terminal in which to ask "What do you want to start with\?" Give --agent or --team, or --yes/],
   [['--yes', '--agent', 'human'], /--agent: "human" is reserved/],
-  [['--yes', '--agent', 'a', '--folder', 'screen'], /--folder: screen is a file/],
+  [['--yes', '--agent', 'a', '--folder', 'screen/below'], /--folder: ~\/screen is a file/],
   [['--yes', '--agent', 'a', '--client', 'codex'], /Codex is not installed.*codex login/],
   [['--yes', '--agent', 'a', '--client', 'cursor'], /--client takes claude, codex, opencode/],
   [['--yes', '--agent', 'a', '--instructions', 'none.md'], /none.md is not there/],
@@ -205,6 +205,8 @@ test.for(['the wait for the phone', 'the last question'])(
     await init.answer(/token/, TOKEN)
     await init.shows(/press Start/)
     if (when === 'the last question') {
+      // This answers nothing, since no question is open yet.
+      init.keys('y')
       await pressStart(t, init.screen)
       for (const question of [/permission prompts/, /screens/, /reminders/, /quota/])
         await init.answer(question)

@@ -89,8 +89,8 @@ test('init takes a new user from nothing, through the trust dialog, to a greetin
     { chat_id: OPERATOR.id, text: expect.stringContaining('You are connected') },
     { chat_id: OPERATOR.id, text: expect.stringContaining('Hello, I am lead.') },
   ])
-  // One ring, and one answer. The reviewer has cost nothing.
-  expect(api.turns).toHaveLength(2)
+  // The request came with its prompt, and took no tool call. The reviewer has cost nothing.
+  expect(api.turns).toMatchObject([{ heard: expect.stringContaining('Greet them') }])
 
   const request = { text: 'The calendar test fails on Sundays. Can you fix it?', at: Date.now() }
   t.say(request.text, { privately: true })

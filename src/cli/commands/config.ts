@@ -1,5 +1,7 @@
+import { existsSync } from 'node:fs'
 import type { Command } from 'commander'
-import { findKey, meaningOf } from '#config/registry/keys.ts'
+import { findKey, meaningOf, pathsIn } from '#config/registry/keys.ts'
+import { userPath } from '#config/settings.ts'
 import { changeKey, readRegistryFile } from '#services/agents/registry-changes.ts'
 import type { Cli } from '../cli.ts'
 import { shortPath } from '../layout.ts'
@@ -8,7 +10,7 @@ import { firstListLines } from './registry.ts'
 const KEY = 'such as guardrails.rounds, agents.nova.launch.folder or triggers.0.url'
 
 /** A client is given these when it starts. */
-const AT_LAUNCH = /^(instructions|launch\.(folder|command|args|worktree)|port)\b/
+const AT_LAUNCH = /^(launch\.(folder|command|args|worktree)|port)\b/
 
 export function addConfig(program: Command, { context, output }: Cli): void {
   const registry = context.settings.registryPath
@@ -18,12 +20,19 @@ export function addConfig(program: Command, { context, output }: Cli): void {
     const { key, value, alsoListed } = await changeKey(context, typed, words)
     const [name, [section, agent = '', ...inside]] = [key.path.join('.'), key.path]
     const isRunning = section === 'agents' && context.agents.isRunning(String(agent))
-    const done = words ? `Set ${name} to ${JSON.stringify(value)} in` : `Removed ${name} from`
+    const done = words
+      ? `Set ${name} to ${JSON.stringify(value)} in`
+      : `Removed ${name}, which was ${JSON.stringify(key.value)}, from`
     const lines = [
       !words && key.value === undefined ? `${name} was not set.` : `${done} ${shortPath(registry)}.`,
       ...(alsoListed ? firstListLines(alsoListed, false) : []),
       ...(isRunning && AT_LAUNCH.test(inside.join('.')) ? [`${agent} takes that up at its next start.`] : []),
+      ...(inside[0] === 'instructions'
+        ? [`That applies from its next new conversation: agent-hq new ${agent}`]
+        : []),
     ]
+    for (const path of pathsIn(key, value))
+      if (!existsSync(userPath(path, '/'))) output.warn(`${path} is not there yet.`)
     output.result({ key: name, value: value ?? null, before: key.value ?? null, registry }, lines.join('\n'))
   }
 

@@ -1,12 +1,12 @@
-import { statSync } from 'node:fs'
+import { accessSync, constants, existsSync, statSync } from 'node:fs'
 import { homedir } from 'node:os'
-import { basename, join } from 'node:path'
+import { basename, dirname, join } from 'node:path'
 import { SERVER_NAME } from '#clients/client.ts'
 import { clientRunBy } from '#clients/common/launch.ts'
 import { clientNamed } from '#clients/list.ts'
 import { userPath } from '#config/settings.ts'
-import { canonicalName, nameProblem } from '#core/names.ts'
-import { explain, Fault } from '#core/refusal.ts'
+import { canonicalName, nameFromFolder, nameProblem } from '#core/names.ts'
+import { Fault } from '#core/refusal.ts'
 import { oneLine } from '#core/text.ts'
 import type { AgentAnswers, Answers } from '#init/answers.ts'
 import { type WiredAgent, wiredAgentsIn } from '#init/existing.ts'
@@ -28,12 +28,20 @@ interface Suggestion extends Partial<Member> {
   readonly sharesFolder?: boolean
 }
 
+/** The folder itself, or the one that it would be made in. */
+function nearestExisting(path: string): string {
+  return existsSync(path) ? path : nearestExisting(dirname(path))
+}
+
 function folderProblem(typed: string): string | undefined {
+  const folder = userPath(typed, process.cwd())
+  const existing = nearestExisting(folder)
+  if (!statSync(existing).isDirectory()) return `${shortPath(existing)} is a file. Give a folder`
   try {
-    const stats = statSync(userPath(typed, process.cwd()), { throwIfNoEntry: false })
-    return stats && !stats.isDirectory() ? `${typed} is a file. Give a folder` : undefined
-  } catch (error) {
-    return explain(error).text
+    accessSync(existing, constants.X_OK | (existing === folder ? constants.R_OK : constants.W_OK))
+    return undefined
+  } catch {
+    return `you may not ${existing === folder ? 'read' : 'make a folder in'} ${shortPath(existing)}. Give another folder`
   }
 }
 
@@ -107,7 +115,7 @@ export class AgentQuestions {
   private async askReview(first: AgentFlags, second: AgentFlags): Promise<void> {
     const project = process.cwd() === homedir() ? undefined : process.cwd()
     const free = ({ name, description }: Member): Member => ({
-      name: this.names().includes(name) ? canonicalName(`${name}-${this.names().length + 1}`) : name,
+      name: this.names().includes(name) ? nameFromFolder(`${basename(process.cwd())}-${name}`) : name,
       description,
     })
     const lead = await this.askAgent(first, { ...free(LEAD), title: 'the lead', folder: () => project })
@@ -141,6 +149,11 @@ export class AgentQuestions {
       problem: folderProblem,
     })
     const folder = userPath(typedFolder, process.cwd())
+    if (folder === homedir())
+      guide.say(
+        'Claude Code trusts your home folder for one session only, so each restart would wait for you. A folder inside it is better.',
+        'warn',
+      )
     const description = await guide.text({
       message: `What is ${name} for, in a line?`,
       flag: '--description',
@@ -215,7 +228,7 @@ export class AgentQuestions {
       if (this.wired.some((other) => other.file === file && other.server === server)) continue
       this.wired.push(one)
       this.guide.say(
-        `${shortPath(file)} makes a session in ${basename(folder)} the agent ${name}. It is left as it is, and goes on working.`,
+        `${shortPath(file)} makes a session in ${basename(folder)} the agent ${name}. It is left as it is. If Claude Code asks about that MCP server, choose to use it.`,
       )
       if (server !== SERVER_NAME)
         this.guide.say(

@@ -9,6 +9,7 @@ import type { Paired } from '#services/agents/registry-changes.ts'
 import { tell } from '#telegram/answers.ts'
 import { type Bot, callBot } from '#telegram/bot.ts'
 import { telegramState } from '#telegram/checks.ts'
+import { PrivateChat } from '#telegram/operator/private-chat.ts'
 import { PAIRING_MS, pair } from '#telegram/pairing.ts'
 import type { Cli } from '../cli.ts'
 import { askForToken } from '../commands/setup-telegram.ts'
@@ -38,7 +39,9 @@ export async function askTelegram(
   const { operators: [operator] = [], groupId } = context.config().telegram
   if (settings.token && operator !== undefined) {
     guide.say('Telegram is connected.', 'success')
-    return { place: { chat: operator } }
+    // A bot cannot write first to someone who has only ever met it in a group.
+    const hasChatted = new PrivateChat(context, operator).hasBeenUsed()
+    return { place: { chat: hasChatted ? operator : (groupId ?? operator) } }
   }
   const question = {
     message: 'Talk to your agents in Telegram?',

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import * as clack from '@clack/prompts'
 import wrapAnsi from 'wrap-ansi'
 import type { Finding } from '#core/finding.ts'
@@ -30,6 +31,9 @@ export interface Option<T> {
 
 /** The room that Clack's rail takes from each line. */
 const RAIL = 4
+
+const DROP_KEYS_MS = 20
+const CTRL_C = '\u0003'
 
 /** Asks and tells through Clack in a terminal. Elsewhere it takes answers from flags, and writes plain lines to stderr. */
 export class Guide {
@@ -113,12 +117,25 @@ export class Guide {
   ): Promise<T> {
     const known = given ?? (this.takesSuggestions ? suggested : undefined)
     if (known !== undefined) return known
-    if (this.isInteractive) return unlessCancelled(await ask())
+    if (this.isInteractive) return unlessCancelled(await this.dropTypedKeys().then(ask))
     const orYes = suggested === undefined ? '' : ', or --yes for every suggested answer'
     throw new Fault(
       'invalid_argument',
       `there is no terminal in which to ask "${message.split('\n')[0]}" Give ${flag}${orYes}.`,
     )
+  }
+
+  /** A key that was pressed during a wait must not answer the next question before it has been read. */
+  private async dropTypedKeys(): Promise<void> {
+    const { input } = this.cli
+    let typed = ''
+    const note = (keys: Buffer): void => {
+      typed += keys
+    }
+    input.setRawMode(true).on('data', note).resume()
+    await sleep(DROP_KEYS_MS)
+    input.off('data', note).pause().setRawMode(false)
+    if (typed.includes(CTRL_C)) throw new Cancelled()
   }
 
   private wrapped(text: string): string {

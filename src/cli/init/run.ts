@@ -1,5 +1,7 @@
+import { isPrivate, type Place } from '#core/messages/place.ts'
 import { Fault } from '#core/refusal.ts'
 import { isFirstRun } from '#init/answers.ts'
+import { hasWrittenToHuman } from '#init/greeting.ts'
 import { inspectMachine, machineFindings } from '#init/machine.ts'
 import { saveAnswers } from '#init/save.ts'
 import { launchNames } from '#launch/spec.ts'
@@ -75,8 +77,7 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
   const choices = await askChoices(guide, flags, file, phone !== undefined)
   const { installed } = await serviceStatus(host)
   const asked = team.agents.map(({ name }) => name)
-  const hasNeverRun = (name: string): boolean => context.profiles.read(name).project === undefined
-  const newcomers = [...new Set([...asked, ...launchNames(context)])].filter(hasNeverRun)
+  const newcomers = asked.filter((name) => !context.config().agents.has(name) && !context.profiles.has(name))
   const wantsService = await askSwitch(
     guide,
     'service',
@@ -103,7 +104,9 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
   const wish = { isWanted: wantsService, isInstalled: installed, hasOtherAgents: asked.length > 0 }
   const { isInstalled: hasService, hasFailed } = await interruption.whole(matchService(host, guide, wish))
   const ready = agents.filter(({ state }) => state === 'ready').map(({ name }) => name)
-  const greeter = newcomers.find((name) => ready.includes(name)) ?? (phone?.paired && ready[0])
+  // A run that was stopped before the greeting is finished by the next.
+  const isUnheard = phone?.paired !== undefined || !ready.some((name) => hasWrittenToHuman(context, name))
+  const greeter = newcomers.find((name) => ready.includes(name)) ?? (isUnheard ? ready[0] : undefined)
   const isGreeted = phone && greeter ? await showGreeting(host, guide, greeter, phone.place) : undefined
 
   if (agents.some(({ state }) => state === 'waiting') || isGreeted === false) output.exitCode = EXIT.timedOut
@@ -112,7 +115,7 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
     lastWords({
       isWhole: output.exitCode === EXIT.ok,
       first: greeter ?? ready[0],
-      hasPhone: phone !== undefined,
+      chat: phone?.place,
       isSupervised: hasService || isSupervised(context),
     }),
   )
@@ -125,19 +128,21 @@ async function setUp(cli: Cli, flags: InitFlags, guide: Guide, interruption: Int
   output.result({ ...result, greetedBy: isGreeted ? greeter : null }, '')
 }
 
-function lastWords({
-  isWhole,
-  first,
-  hasPhone,
-  isSupervised,
-}: {
-  isWhole: boolean
-  first: string | undefined
-  hasPhone: boolean
-  isSupervised: boolean
-}): string {
-  const write = hasPhone
-    ? 'Write to the bot as you would to a person. /help there says more.'
+interface Ending {
+  readonly isWhole: boolean
+  /** An agent that is up. */
+  readonly first: string | undefined
+  readonly chat: Place | undefined
+  readonly isSupervised: boolean
+}
+
+function lastWords({ isWhole, first, chat, isSupervised }: Ending): string {
+  const inChat =
+    chat && isPrivate(chat)
+      ? 'Write to the bot as you would to a person.'
+      : "In the group, reply to an agent's post. In the bot's own chat, just write."
+  const write = chat
+    ? `${inChat} /help says more.`
     : `Write to ${first} in \`agent-hq top\` or \`agent-hq dashboard\`.`
   return [
     isWhole ? 'All set.' : 'Your answers are saved, but not all is done: see above.',

@@ -3,7 +3,7 @@ import type { Place } from '#core/messages/place.ts'
 import { seemsTo } from '#core/screen/recognize.ts'
 import { type Standing, settledStanding, visit } from '#init/dialogs.ts'
 import { greet } from '#init/greeting.ts'
-import { type Host, terminalOf } from '#launch/host.ts'
+import type { Host } from '#launch/host.ts'
 import { reportLine } from '#launch/report.ts'
 import { launchNames } from '#launch/spec.ts'
 import { isUp } from '#services/agents/directory.ts'
@@ -53,13 +53,10 @@ async function startOne(host: Host, guide: Guide, name: string): Promise<Standin
       `${asks(name, standing)} Answer it with \`agent-hq attach ${name}\`. Ctrl-b d then leaves it running.`,
       'warn',
     )
-  else {
-    const screen = await terminalOf(host, name).lastLines()
-    guide.say(
-      `${name}'s client has ended. To start it again, run this command again.${screen && `\n${indent(screen)}`}`,
-      'error',
-    )
-  }
+  else if (guide.isInteractive) {
+    const again = { message: `${name}'s client has ended. Start it again?`, flag: '', suggested: undefined }
+    if (await guide.confirm(again)) return startOne(host, guide, name)
+  } else guide.say(`${name}'s client has ended. To see why: agent-hq screen ${name}`, 'error')
   return standing.is
 }
 
@@ -70,7 +67,9 @@ function asks(name: string, { dialog }: Extract<Standing, { is: 'waiting' }>): s
 async function attend(host: Host, guide: Guide, name: string): Promise<Standing> {
   const standing = await settledStanding(host, name)
   if (standing.is !== 'waiting' || !guide.isInteractive) return standing
-  const message = `${asks(name, standing)} Open it now?\nOnly you can answer. You come back here once you have, or by Ctrl-b d.`
+  const advice =
+    standing.dialog?.kind === 'trust' ? 'It starts only if you move to Yes.' : 'Only you can answer.'
+  const message = `${asks(name, standing)} Open it now?\n${advice} You come back here once you have, or by Ctrl-b d.`
   return (await guide.confirm({ message, flag: '', suggested: true })) ? visit(host, name) : standing
 }
 

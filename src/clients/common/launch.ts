@@ -58,9 +58,7 @@ export function planLaunch(request: LaunchRequest): Launch {
     ...(doorbell && { AGENT_HQ_DOORBELL: doorbell }),
     ...(secrets !== '{}' && { [VARIABLES_FILE]: request.variablesFile }),
   }
-  const { instructions } = request
-  if (instructions && client?.wire) writeAtomically(instructions.file, instructions.text)
-  else if (instructions)
+  if (request.instructions && !client?.wire)
     request.warn(
       `it is not known how ${basename(program)} takes instructions for one launch, so ${name} starts without them.`,
     )

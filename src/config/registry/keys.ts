@@ -1,3 +1,4 @@
+import { resolve } from 'node:path'
 import { getNodeValue } from 'jsonc-parser'
 import * as z from 'zod'
 import { keyOfSides, sidesOf } from '#core/guardrails/agent-pattern.ts'
@@ -77,15 +78,31 @@ export function meaningOf({ schema }: Key): string | undefined {
   return z.globalRegistry.get(schema)?.description
 }
 
+function holdsPaths({ path }: Key): boolean {
+  return /^(instructions|folder|fileFolders|file|\w+File)$/.test(
+    String(path.findLast((part) => typeof part === 'string')),
+  )
+}
+
+/** The files and folders that a value from `valueFor` names. */
+export function pathsIn(key: Key, value: unknown): string[] {
+  return holdsPaths(key)
+    ? [value].flat().filter((one): one is string => typeof one === 'string' && /^[/~]/.test(one))
+    : []
+}
+
 /** Text stays text, and a list may be given as several words. Anything else is JSON. The file's own checks judge the result. */
-export function valueFor({ path, schema: given }: Key, words: readonly string[]): unknown {
+export function valueFor(key: Key, words: readonly string[], folder: string = process.cwd()): unknown {
+  const { path, schema: given } = key
   const schema = unwrapped(given)
   const [word = ''] = words
   if (schema instanceof z.ZodArray && !(words.length === 1 && /^\s*\[/.test(word)))
-    return words.map((one) => valueFor({ path, schema: schema.element, value: undefined }, [one]))
+    return words.map((one) => valueFor({ path, schema: schema.element, value: undefined }, [one], folder))
   if (words.length > 1) throw wrong(`${path.join('.')} takes one value. Put text with spaces in quotes`)
   if (word.trim() === '' && typeof path.at(-1) === 'string' && !(given instanceof z.ZodString))
     throw wrong(`the value is empty. To remove the key: agent-hq config unset ${path.join('.')}`)
+  // In the file a relative path starts at the registry's folder, but whoever types one means their own.
+  if (holdsPaths(key) && schema instanceof z.ZodString && !word.startsWith('~')) return resolve(folder, word)
   if (schema instanceof z.ZodNumber && /^\s*-?\d+(\.\d+)?\s*$/.test(word)) return Number(word)
   if (schema instanceof z.ZodBoolean && /^(true|false)$/i.test(word)) return word.toLowerCase() === 'true'
   const isNested = [z.ZodObject, z.ZodRecord, z.ZodArray, z.ZodUnion].some((kind) => schema instanceof kind)

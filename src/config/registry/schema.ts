@@ -131,7 +131,7 @@ export const agentSchema = z.strictObject(
     instructions: words
       .optional()
       .describe(
-        "A file that is added to its prompt at each launch. A relative path starts at the registry's folder.",
+        "A file that is added to its prompt, from its next new conversation. A relative path starts at the registry's folder.",
       ),
     roles: z
       .array(words, list)

@@ -106,6 +106,9 @@ export function isTakenBack(state: MessageState): state is 'replaced' | 'withdra
   return state === 'replaced' || state === 'withdrawn'
 }
 
+/** The `origin` of `init`'s request for a greeting. It reaches the model as its user's words do, and cannot be cited. */
+export const FROM_INIT = 'init'
+
 /** Whether its sender waits for a message in return, as far as the message itself shows. */
 export function asksForAnswer({
   from,

@@ -2,7 +2,7 @@ import { hasTeam } from '#config/registry/registry.ts'
 import type { StateName } from '#core/agent-state.ts'
 import { asContext, asPrompt, TYPED_LINE, type UserWords } from '#core/chat/wording.ts'
 import type { Excerpt } from '#core/messages/frame.ts'
-import type { Message } from '#core/messages/message.ts'
+import { FROM_INIT, type Message } from '#core/messages/message.ts'
 import { textForAgent } from '#core/messages/question.ts'
 import { HUMAN } from '#core/names.ts'
 import type { Way } from '#core/ring.ts'
@@ -188,7 +188,7 @@ export class UserPrompts {
 function isByUser(message: Message): boolean {
   return (
     message.from === HUMAN &&
-    message.byUser === true &&
+    (message.byUser === true || message.origin === FROM_INIT) &&
     !message.fyi &&
     pageOf(textForAgent(message)).next === undefined
   )

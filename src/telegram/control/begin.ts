@@ -11,7 +11,7 @@ export async function beginControl(listener: Listener, request: ControlRequest):
   if (!listener.context.config().telegram.control)
     throw new Fault(
       'not_allowed',
-      'controlling agents from Telegram is turned off. To allow it, set "control": true under "telegram" in agents.json, at the computer.',
+      'controlling agents from Telegram is turned off. To allow it, run `agent-hq init` at the computer, and answer yes.',
     )
   const { runOutliving } = await import('#launch/outlive.ts')
   const input = JSON.stringify({ ...request, isBorrowed: listener.isBorrowed })

@@ -46,6 +46,10 @@ export class PrivateChat {
     return current.length === 1 ? current[0] : undefined
   }
 
+  hasBeenUsed(): boolean {
+    return this.stored.read().agent !== undefined
+  }
+
   agentFor({ update_id }: Update): string | undefined {
     return this.stored.read().routed?.find(({ update }) => update === update_id)?.agent ?? this.agent()
   }
