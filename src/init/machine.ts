@@ -3,6 +3,7 @@ import { findProgram } from '#clients/common/server-command.ts'
 import { CLIENTS } from '#clients/list.ts'
 import type { Environment } from '#config/settings.ts'
 import { type Finding, fail, ok, warn } from '#core/finding.ts'
+import { isKeychainLocked } from '#launch/keychain.ts'
 
 // What a machine needs before `init` can set a team up on it.
 
@@ -13,7 +14,7 @@ export const OFFERED: readonly Client[] = CLIENTS.filter(({ firstUse }) => first
 
 export interface FoundClient {
   readonly client: Client
-  readonly state: 'missing' | 'signed out' | 'signed in' | 'installed'
+  readonly state: 'missing' | 'signed out' | 'locked out' | 'signed in' | 'installed'
 }
 
 export interface Machine {
@@ -35,6 +36,8 @@ async function findClient(client: Client, env: Environment): Promise<FoundClient
   const program = findProgram(programOf(client), env)
   if (!program) return { client, state: 'missing' }
   const isSignedIn = await client.firstUse?.isSignedIn?.(program, env)
+  if (isSignedIn === false && client.relaunch?.insteadOfKeychain && (await isKeychainLocked(env)))
+    return { client, state: 'locked out' }
   return { client, state: isSignedIn === undefined ? 'installed' : isSignedIn ? 'signed in' : 'signed out' }
 }
 
@@ -54,6 +57,12 @@ export function clientFinding(
 ): Finding {
   if (state === 'missing')
     return level(title, 'is not installed.', `Run \`${firstUse?.install}\`, then \`${firstUse?.signIn}\`.`)
+  if (state === 'locked out')
+    return level(
+      title,
+      'cannot read its login, since the keychain is locked, as it is over SSH.',
+      'Run `security unlock-keychain`.',
+    )
   if (state === 'signed out') return level(title, 'is not signed in.', `Run \`${firstUse?.signIn}\`.`)
   return ok(
     title,

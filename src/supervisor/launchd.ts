@@ -61,6 +61,7 @@ export function launchd(name: string, env: Environment, log: string): Manager {
   const print = (target: string): ReturnType<typeof run> => run('launchctl', ['print', target], env)
   const bootout = (target: string): Command => ['launchctl', 'bootout', target]
   const bootstrap = (): Command => ['launchctl', 'bootstrap', hasScreen() ? gui : user, file]
+  const enable = (): Command => ['launchctl', 'enable', `${hasScreen() ? gui : user}/${label}`]
 
   let guiStatus: number | undefined
   function hasScreen(): boolean {
@@ -82,6 +83,8 @@ export function launchd(name: string, env: Environment, log: string): Manager {
   async function start(): Promise<string | undefined> {
     const stuck = await stop()
     if (stuck) return stuck
+    // A label that was once disabled stays so, and fails every bootstrap. If this fails too, that one says why.
+    await runAll([enable()], env)
     let problem = await runAll([bootstrap()], env)
     // Error 5 is also how launchd says that it is not yet done with the old job.
     for (const ms of RETRY_AFTER_MS)
@@ -93,7 +96,7 @@ export function launchd(name: string, env: Environment, log: string): Manager {
     title: 'launchd',
     file,
     content: (service) => plist(label, service, log, hasScreen()),
-    commands: (action) => [...targets.map(bootout), ...(action === 'start' ? [bootstrap()] : [])],
+    commands: (action) => [...targets.map(bootout), ...(action === 'start' ? [enable(), bootstrap()] : [])],
     start,
     stop,
     async job() {
@@ -102,7 +105,7 @@ export function launchd(name: string, env: Environment, log: string): Manager {
         ? parseJob(loaded.output)
         : { isWanted: false, pid: undefined, restarts: 0, lastEnd: undefined }
     },
-    log: async () => ({ text: (await run('tail', ['-n', '5', log], env)).output, place: log }),
+    log: async () => ({ text: (await run('tail', ['-n', '20', log], env)).output, place: log }),
     warnings: () =>
       hasScreen()
         ? []
@@ -110,7 +113,7 @@ export function launchd(name: string, env: Environment, log: string): Manager {
             warn(
               'login',
               "nobody is logged in at this Mac's screen, so the service may not start after a restart.",
-              'Turn on automatic login, log in there, and run `agent-hq service install` again.',
+              'Turn on automatic login, which needs FileVault off, log in there, and run `agent-hq service install` again.',
             ),
           ],
   }

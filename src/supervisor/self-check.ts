@@ -105,7 +105,7 @@ export function selfCheckFindings(report: SelfCheck, who: string, again: string)
           warn(
             'keychain',
             `${who} found the keychain locked, so ${report.lockedOut.join(', ')} may not be signed in.`,
-            `Log in at the Mac's own screen, or give it CLAUDE_CODE_OAUTH_TOKEN, which \`claude setup-token\` makes. ${again}`,
+            `Log in at the Mac's own screen, or give it CLAUDE_CODE_OAUTH_TOKEN, which \`claude setup-token\` makes. ${again} Then restart those agents.`,
           ),
         ]
       : []),

@@ -67,6 +67,9 @@ export function planInstall(host: Host): ServiceChange {
       ({ detail, remedy }) => `${detail.replace(/^./, (first) => first.toUpperCase())} ${remedy}`,
     ),
     ...(variable(env, 'WSL_DISTRO_NAME') ? [WSL_ADVICE] : []),
+    ...(process.platform === 'darwin'
+      ? ['After this Mac restarts, your agents start once you have logged in at it.']
+      : []),
   ]
   return {
     manager: manager.title,
@@ -179,7 +182,10 @@ function findingOf({ state, detail, log, supervised }: ServiceStatus): Finding {
       `${detail}.`,
       state === 'stopped' ? 'Run: agent-hq service install' : 'See: agent-hq service status',
     )
-  const lastLine = log.text.trimEnd().split('\n').at(-1)
+  // Node's own report of an error ends with its stack and version.
+  const lines = log.text.trimEnd().split('\n')
+  const isNodes = lines.at(-1)?.startsWith('Node.js v')
+  const lastLine = (isNodes && lines.findLast((line) => /^\w*Error\b/.test(line))) || lines.at(-1)
   return fail(
     'service',
     `${detail}.${lastLine ? ` It last said: ${oneLine(lastLine)}` : ''}`,

@@ -74,7 +74,7 @@ export function systemd(name: string, env: Environment): Manager {
     job: async () => parseUnit((await run('systemctl', ['--user', 'show', unit, PROPERTIES], env)).output),
     async log() {
       // Unlike --unit, this leaves out what systemd itself says of each try.
-      const args = ['--user', '--quiet', '--output=cat', '--lines=5', `_SYSTEMD_USER_UNIT=${unit}`]
+      const args = ['--user', '--quiet', '--output=cat', '--lines=20', `_SYSTEMD_USER_UNIT=${unit}`]
       return { text: (await run('journalctl', args, env)).output, place: `journalctl --user --unit ${unit}` }
     },
     warnings: () => checkLingering(env),

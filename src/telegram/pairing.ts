@@ -44,6 +44,8 @@ function persistently(
       if (outcome.kind === 'done') return outcome.result
       const problem = 'problem' in outcome ? outcome.problem : 'Telegram asks for a pause.'
       const ms = outcome.kind === 'wait' ? outcome.seconds * 1000 : Math.min(backoff(failures), RETRY_MS)
+      // The agent that has polled until now may make one more call before it finds its lease gone.
+      if (outcome.kind === 'conflict' && failures === 0) continue
       if (outcome.kind === 'refused' || outcome.kind === 'conflict') throw new Fault('config', problem)
       if (performance.now() + ms >= deadline) throw new Fault('unreachable', `${problem} Nothing was saved.`)
       if (failures === 0) say(`${problem} Still trying; Ctrl-C stops.`)
@@ -68,13 +70,13 @@ export async function pair(
   const ask = persistently(bot, deadline, say)
   const username = (await ask((api) => api.getMe()))?.username
   if (username === undefined) return undefined
-  // Holding the pollers' lease keeps an agent that starts meanwhile from becoming a second poller.
-  const lease = pollLease(context)
+  // Holding the pollers' lease keeps every agent from being a second poller.
+  const lease = pollLease(context, 'pairing')
   const state = await lease.lead()
   if (!state)
     throw new Fault(
       'not_allowed',
-      'an agent is polling Telegram now. Stop the agents first, or edit "telegram" in the registry.',
+      'another command is pairing this bot now. Finish or stop that, and try again.',
     )
   const code = String(randomInt(100_000, 1_000_000))
   invite({ username, link: `https://t.me/${username}?start=${code}`, command: `/start@${username} ${code}` })

@@ -129,14 +129,15 @@ const pollSchema = z.object({
 
 export type PollState = z.infer<typeof pollSchema>
 
-export function pollLease(context: Context): Lease<PollState> {
+/** Pairing takes it from whoever polls, for as long as it waits for its code. */
+export function pollLease(context: Context, as: 'poller' | 'pairing' = 'poller'): Lease<PollState> {
   return context.jobs.lease({
     name: 'telegram-updates',
     schema: pollSchema,
     first: () => ({ updates: [] }),
     hasWork: () => true,
     // An older release does not note where a message was written, so private talk would pass for the group's.
-    rank: 1,
+    rank: as === 'pairing' ? 2 : 1,
     durable: true,
     mustNotOverlap: true,
   })

@@ -85,6 +85,7 @@ test.for([
     ['signed out', 'signed out'],
     [/^fail Claude Code.*claude auth login/, /^fail Codex.*codex login/],
   ],
+  ['a locked keychain', { platform: 'darwin' }, ['locked out'], [/^fail Claude Code.*unlock-keychain/]],
   ['one login of two', {}, ['signed out', 'signed in'], [/^warn Claude Code/]],
   ['Windows', { platform: 'win32' }, ['signed in'], [/^fail Windows.*wsl --install/]],
 ])('a machine with %s', ([, facts, states, problems]) => {

@@ -110,7 +110,7 @@ test('run again, it changes only what is answered otherwise', async ({ skip }) =
   w.write('instructions/assistant.md', `${w.read('instructions/assistant.md')}Call me Sam.\n`)
   const [text, before] = [w.read('agents.json'), await saved()]
   expect(text).toMatch(/^\/\/ Mine.*\/\* enough \*\//s)
-  await init(['--yes', '--no-telegram', '--no-start'])
+  expect((await init(['--yes', '--no-start'])).code).toBe(0)
   expect(w.read('agents.json')).toBe(text)
 
   await init([

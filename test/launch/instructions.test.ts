@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs'
 import { expect, test } from 'vitest'
-import { program } from '../support/program.ts'
+import { clientCode, program, withDetachedClients } from '../support/program.ts'
 import { world } from '../support/world.ts'
 
 const FLAG = '--append-system-prompt-file='
@@ -44,4 +44,17 @@ test.for([
     warning,
   )
   expect(client.started().args.join()).not.toContain(FLAG)
+})
+
+test('a restart says when the conversation may still have the old instructions', async ({ skip }) => {
+  const { w, hq } = withDetachedClients(skip, {
+    agents: { nova: { instructions: 'nova.md', launch: { folder: '~', command: 'codex' } } },
+  })
+  program(w, 'codex', `if (process.argv.includes('app-server')) process.exit(1); ${clientCode(w)}`)
+  w.write('nova.md', 'Be brief.')
+  await hq('up')
+  await w.context().profiles.merge('nova', { conversation: { client: 'codex', id: 'c1', folder: w.dir } })
+  expect((await hq('restart', 'nova')).stdout).toMatch(/in its own conversation\.\n$/)
+  w.write('nova.md', 'Never push.')
+  expect((await hq('restart', 'nova')).stdout).toMatch(/instructions have changed.*agent-hq new nova/)
 })

@@ -43,6 +43,12 @@ test('a second install waits for the old job to go, and tries again after error 
   expect([isAlive({ pid: old }), isAlive({ pid: pid() })]).toEqual([false, true])
 })
 
+test('a label that was once disabled is enabled', async ({ skip }) => {
+  const { w, install } = mac(skip)
+  writeFileSync(join(w.dir, 'launchd.json'), JSON.stringify({ hasScreen: true, isDisabled: true }))
+  expect(await install()).toMatchObject({ state: 'running', problems: [] })
+})
+
 test("launchd's file does not throttle or end the agents, and text stays text in it", async ({ skip }) => {
   const { w, env } = mac(skip)
   const planned = await w.cli(['service', 'install', '--dry-run', '--json'], {

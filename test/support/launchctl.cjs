@@ -45,7 +45,7 @@ function bootstrap() {
       new RegExp(`${key}</key>(<string>.*?</string>|<(array|dict)>.*?</\\2>)`, 's').exec(plist)?.[1] ?? '',
     )
   const [session = 'Aqua'] = value('LimitLoadToSessionType')
-  if (isLoaded() || session !== (target.startsWith('gui/') ? 'Aqua' : 'Background'))
+  if (isLoaded() || state.isDisabled || session !== (target.startsWith('gui/') ? 'Aqua' : 'Background'))
     fail(5, 'Input/output error')
   if (state.isLeaving) {
     // The first try after a job has gone can fail too.
@@ -71,4 +71,4 @@ function bootstrap() {
 }
 
 if (target.startsWith('gui/') && !state.hasScreen) fail(125, 'Domain does not support specified action')
-;({ print, bootout, bootstrap })[command]()
+;({ print, bootout, bootstrap, enable: () => save({ isDisabled: false }) })[command]()

@@ -28,7 +28,7 @@ test('what is addressed to the bot and cannot be done gets the reason, and other
     ['/pause', ANONYMOUS, /anonymous admin/],
     ['/to human hi', {}, /"human" is you/],
     [undefined, { story: {}, privately: true }, /does not let a bot read that/],
-    ['/restart ada', {}, /set "control": true/],
+    ['/restart ada', {}, /run `agent-hq init` at the computer/],
   ]
   for (const [text, options, reason] of cases) expect((await t.ask(text, options)).text).toMatch(reason)
   expect(t.posts).toHaveLength(cases.length)

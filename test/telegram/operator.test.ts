@@ -328,6 +328,21 @@ test('setup telegram pairs in a private chat, with no group', async () => {
   expect(await (await w.agent('nova', { env })).pushed(1)).toEqual(['hello'])
 })
 
+test('setup telegram adds a group while an agent polls, and then hands the bot back', async () => {
+  const t = await telegram()
+  const w = world({ telegram: { operators: [42] } })
+  const env = { AGENT_HQ_TELEGRAM_API: t.env.AGENT_HQ_TELEGRAM_API, AGENT_HQ_TELEGRAM_TOKEN: TOKEN }
+  const nova = await w.agent('nova', { env })
+  await expect.poll(t.isPolled).toBe(true)
+  const setup = w.spawn(process.execPath, [CLI, 'setup', 'telegram'], { env })
+  await expect.poll(() => setup.stdout).toMatch(/\/start@hq_bot \d{6}/)
+  t.say('meanwhile', { privately: true })
+  t.say(/\/start@hq_bot \d{6}/.exec(setup.stdout)[0])
+  expect(await setup.exited).toEqual([0, null])
+  t.say('/to nova afterwards')
+  expect((await nova.pushed(2)).sort()).toEqual(['afterwards', 'meanwhile'])
+})
+
 test('setup telegram keeps what an operator sent while no agent ran', async () => {
   const { t, w, start } = await twoWay({ agents: { nova: {} } })
   t.say('/to nova important')

@@ -4,8 +4,9 @@ import { isToken, readTelegramSettings } from '#config/telegram.ts'
 import type { Place } from '#core/messages/place.ts'
 import { Fault } from '#core/refusal.ts'
 import { sentence } from '#core/text.ts'
+import { isFirstRun } from '#init/answers.ts'
 import { takenBots, type WiredAgent } from '#init/existing.ts'
-import type { Paired } from '#services/agents/registry-changes.ts'
+import { type Paired, readRegistryFile } from '#services/agents/registry-changes.ts'
 import { tell } from '#telegram/answers.ts'
 import { type Bot, callBot } from '#telegram/bot.ts'
 import { telegramState } from '#telegram/checks.ts'
@@ -47,7 +48,8 @@ export async function askTelegram(
     message: 'Talk to your agents in Telegram?',
     flag: '--telegram or --no-telegram',
     given,
-    suggested: true,
+    // Whoever has a team and no bot has said no before.
+    suggested: settings.token !== undefined || isFirstRun(readRegistryFile(context)),
   }
   if (!(await guide.confirm(question))) return undefined
   if (settings.problem) throw new Fault('config', settings.problem)
