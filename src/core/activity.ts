@@ -110,6 +110,11 @@ export class Activity {
     this.close(() => state === 'idle' || (wasWaiting && state !== 'blocked'))
   }
 
+  /** Its relayed prompts have closed. The client may say so a moment later, and a wait that goes on is a new one. */
+  restartWait(): void {
+    if (this.current.state === 'blocked') this.current = { ...this.current, since: this.now() }
+  }
+
   suspended(isSuspended: boolean): void {
     this.isSuspended = isSuspended
     this.settle()

@@ -139,6 +139,18 @@ test("each of Codex's dialogs is settled from elsewhere, and its model gets that
   expect([config(), existsSync(join(nova.w.dir, '.codex/rules'))]).toEqual([settings, false])
 })
 
+test('a prompt that is settled late is not then reported as a wait in the terminal', async ({ skip }) => {
+  const { w, t, does, prompt, allow, hears, entries } = await codex(skip)
+  w.write('agents.json', { ...w.json('agents.json'), noticeAfterSeconds: 4 })
+  await does(runs('echo Late $((6 * 7))'), { text: 'It has run.' })
+  const late = await prompt()
+  await expect.poll(() => entries('notice')).toMatchObject([{ kind: 'blocked', relayed: true }])
+  await allow(late)
+  await hears('Late 42')
+  await t.post(/It has run/)
+  expect(t.all()).not.toContain('is blocked')
+})
+
 test("Codex's dialogs stay with its terminal while relaying is off, and the first answer wins", async ({
   skip,
 }) => {

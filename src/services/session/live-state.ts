@@ -63,7 +63,10 @@ export class LiveState {
 
   constructor(private readonly parts: LiveStateParts) {
     this.folder = parts.context.caller.folder
-    this.prompts = new OpenPrompts(parts.context, () => this.save())
+    this.prompts = new OpenPrompts(parts.context, () => {
+      if (this.prompts.ids.length === 0 && !this.relaysByChannel) this.activity.restartWait()
+      this.save()
+    })
     this.activity = new Activity(parts.context.now, ({ state }) => {
       if (this.wasMidTurn) this.turnEndedAt = performance.now()
       this.wasMidTurn = isMidTurn(state)
