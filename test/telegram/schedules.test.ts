@@ -72,6 +72,7 @@ test('the human is told of a recurring schedule that an agent makes, and removes
     expect.stringMatching(/coach, every day at 07:30\n"Send the plan"\nNext: /),
     ['Pause', 'Remove'],
   ])
+  expect(post.disable_notification).toBe(true)
   expect((await t.ask('/schedules')).text).toMatch(/coach, every day at 07:30\n\(in the private chat\)/)
   t.press(post, 'Remove')
   await t.post(/^Removed: coach, every day at 07:30\n"Send the plan"/)

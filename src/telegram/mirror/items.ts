@@ -99,7 +99,8 @@ function contentOf(post: Omit<Waiting, 'to'>, setting: Setting): Content | undef
     return (
       news && {
         ...notice(entry, news.text, setting),
-        makesSound: entry.event !== 'waits',
+        // One that has a place was made in a turn of chat, whose answer makes the sound.
+        makesSound: entry.event === 'added' ? !entry.place : entry.event !== 'waits',
         buttons: setting.isHeard ? news.buttons : undefined,
       }
     )
