@@ -61,6 +61,10 @@ export function errorCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined
 }
 
+export function isDiskFull(error: unknown): boolean {
+  return ['ENOSPC', 'EDQUOT'].includes(errorCode(error) ?? '')
+}
+
 /** The code of the error for a part of the program that is no longer on disk. */
 export const RESTART_NEEDED: string = 'AGENT_RESTART_NEEDED'
 

@@ -86,6 +86,7 @@ export class Agent {
       owner: () => this.inbox && this.name,
       resumableIn: () => (this.launcher.isHeadless ? undefined : this.launcher.client),
       answering: () => this.replies.answering.map(({ id }) => id),
+      answered: () => this.replies.sent,
       remind: () => this.remindOfPeers(),
       learnQuota: () => this.usage.lookUntil(() => limitLiftsAt(context, this.name) !== undefined),
       report: this.report,

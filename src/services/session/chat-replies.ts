@@ -1,15 +1,17 @@
+import { setTimeout as sleep } from 'node:timers/promises'
 import { isMidTurn, type StateName } from '#core/agent-state.ts'
 import { joinTexts, outcomeOf, outcomeOfRun, type SoFar } from '#core/chat/outcome.ts'
 import { answeredBy, toReplyTo } from '#core/chat/recipients.ts'
 import type { TurnEnd, TurnEvent } from '#core/chat/turn-event.ts'
 import { asksForAnswer, type Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
-import { isRefusal } from '#core/refusal.ts'
+import { isDiskFull, isRefusal } from '#core/refusal.ts'
 import { CARRY_ON, isRing } from '#core/ring.ts'
 import { isRunForAgent, withoutMarkers } from '#core/schedules/turn.ts'
 import type { Context } from '#services/context/context.ts'
 import { findMessage, noteState } from '#services/history/lookup.ts'
 import { noticeUnansweredTurn } from '#services/human/notices.ts'
+import { ROUND_MS } from '#services/jobs/loop.ts'
 import { send } from '#services/mail/send.ts'
 
 /** How long after a client has gone idle its record of the turn is read, or its word of the end is given up on. */
@@ -61,12 +63,18 @@ export class ChatReplies {
   private inherited: string[] | undefined
   private idleTimer: NodeJS.Timeout | undefined
   private sending: Promise<void> = Promise.resolve()
+  private readonly stopped = new AbortController()
 
   constructor(private readonly parts: ChatRepliesParts) {}
 
   /** What the turn under way is to answer: runs of schedules, then the human's messages, each oldest first. */
   get answering(): readonly Message[] {
     return this.turn?.messages ?? []
+  }
+
+  /** Resolves once the answers of the turns that have ended are stored. */
+  get sent(): Promise<void> {
+    return this.sending
   }
 
   isAnswering({ id }: Message): boolean {
@@ -168,6 +176,7 @@ export class ChatReplies {
     this.endIfIdle()
     const { turn } = this
     if (turn && !isCrash && !turn.isSuspended) this.conclude(turn, { how: 'interrupted' })
+    this.stopped.abort()
     await this.sending
   }
 
@@ -274,9 +283,25 @@ export class ChatReplies {
 
   private async reply(text: string, replyTo: Message | undefined): Promise<boolean> {
     const { context, name, report } = this.parts
-    const sent = await send(context, { from: name(), to: HUMAN, text: text.trim(), replyTo })
+    const sent = await this.onceThereIsRoom(() =>
+      send(context, { from: name(), to: HUMAN, text: text.trim(), replyTo }),
+    )
     if (isRefusal(sent)) report(`the answer to the human was not sent: ${sent.text}`)
     return !isRefusal(sent)
+  }
+
+  /** The model will not write that answer again, so it is kept while the disk is full. */
+  private async onceThereIsRoom<T>(store: () => Promise<T>): Promise<T> {
+    const { signal } = this.stopped
+    for (;;) {
+      try {
+        return await store()
+      } catch (error) {
+        if (!isDiskFull(error) || signal.aborted) throw error
+        this.parts.report(error)
+        await sleep(ROUND_MS, undefined, { signal }).catch(() => {})
+      }
+    }
   }
 
   /** A successor that is told to carry on must know whom it answers. */

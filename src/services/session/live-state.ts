@@ -28,6 +28,8 @@ export interface LiveStateParts {
   resumableIn(): string | undefined
   /** The ids of the human's messages that its turn is to answer. */
   answering(): string[]
+  /** Resolves once the answers that it has given are stored. */
+  answered(): Promise<void>
   /** Reminds it of the peers that it has not answered. */
   remind(): Promise<void>
   /** Waits a moment for its client to say when its plan's limit lifts. */
@@ -58,6 +60,8 @@ export class LiveState {
   private readonly listeners = new Set<(state: StateName) => void>()
   private saving: Promise<void> = Promise.resolve()
   private isDue = false
+  /** The last write failed, as on a full disk, so others still read an earlier state. */
+  private isUnsaved = false
   private hasEnded = false
   private timer: NodeJS.Timeout | undefined
 
@@ -125,6 +129,7 @@ export class LiveState {
 
   round(): void {
     if (this.parts.context.caller.polls) return
+    if (this.isUnsaved) this.save()
     this.activity.suspended(isSuspended(process.ppid))
     if (this.state !== 'idle' || this.activity.isUnconfirmed) this.look()
   }
@@ -144,12 +149,16 @@ export class LiveState {
       )
       .then(() => {
         this.isDue = false
+        this.isUnsaved = false
         const open = this.prompts.ids
         return this.hasEnded
           ? undefined
           : this.write({ ...this.activity.current, ...(open.length > 0 && { prompts: open }) })
       })
-      .catch(this.parts.report)
+      .catch((error: unknown) => {
+        this.isUnsaved = true
+        this.parts.report(error)
+      })
     return this.saving
   }
 
@@ -198,7 +207,10 @@ export class LiveState {
         noticeTrouble(context, owner, state, { isRelayed, ids: inChat, screen: this.screen }),
       )
     after(waitMs * REMINDER_SHARE, () => {
-      after(waitMs, () => noticeUnanswered(context, owner))
+      after(waitMs, async () => {
+        await this.parts.answered()
+        if (this.state === 'idle') await noticeUnanswered(context, owner)
+      })
       return this.parts.remind()
     })
   }

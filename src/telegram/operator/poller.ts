@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises'
 import type { Update } from 'grammy/types'
 import type { Api } from 'grammy/web'
 import { menu } from '#core/chat/commands.ts'
-import { explain } from '#core/refusal.ts'
+import { explain, isDiskFull } from '#core/refusal.ts'
 import { MINUTE_MS } from '#core/time.ts'
 import type { Context } from '#services/context/context.ts'
 import type { Lease } from '#services/context/jobs.ts'
@@ -12,6 +12,7 @@ import { asSignal, type Bot, type BotResult, botId, callBot } from '../bot.ts'
 import { backoff } from '../pace.ts'
 import { holdLeft, type PollState, pollLease } from '../saved-state.ts'
 import { completeActs, isWellFormed } from './acts.ts'
+import { FullDiskNotice } from './full-disk.ts'
 import type { Listener } from './listener.ts'
 import { OperatorInput } from './operator-input.ts'
 import { mayBeFromOperator } from './senders.ts'
@@ -60,6 +61,7 @@ export class Poller implements Job {
   readonly lease: Job['lease']
   private readonly saved: Lease<PollState>
   private readonly input: OperatorInput
+  private readonly fullDisk: FullDiskNotice
   private poll: Poll | undefined
   /** By update id. */
   private readonly handling = new Map<number, Promise<void>>()
@@ -76,6 +78,7 @@ export class Poller implements Job {
   constructor(private readonly listener: Listener) {
     this.saved = pollLease(listener.context)
     this.input = new OperatorInput(listener)
+    this.fullDisk = new FullDiskNotice(listener)
     this.lease = { lead: () => this.saved.lead(), resign: () => this.resign() }
   }
 
@@ -86,7 +89,14 @@ export class Poller implements Job {
     const before = await this.saved.lead()
     const outcome = this.poll?.outcome
     if (outcome) this.poll = undefined
-    const state = before && (await this.save(outcome ? this.after(outcome, before) : before))
+    let state: PollState | undefined
+    try {
+      state = before && (await this.save(outcome ? this.after(outcome, before) : before))
+    } catch (error) {
+      if (before && isDiskFull(error)) await this.fullDisk.tell(await this.unsaved(before))
+      throw error
+    }
+    await this.fullDisk.hasRoom()
     if (!state) {
       // What the poll brings has not been confirmed, so the next leader gets it too.
       this.dropPoll()
@@ -115,6 +125,14 @@ export class Poller implements Job {
       this.handling.delete(id)
     }
     return { ...state, updates }
+  }
+
+  /** What operators have sent since that state was saved. Telegram goes on keeping it. */
+  private async unsaved({ confirm }: PollState): Promise<Update[]> {
+    const { context, bot, groupId } = this.listener
+    if (this.poll) return []
+    const polled = await callBot(bot, (api) => api.getUpdates(pollRequest(bot, confirm, 0)))
+    return polled.kind === 'done' ? polled.result.filter((one) => isWorthKeeping(context, groupId, one)) : []
   }
 
   private dropPoll(): void {
