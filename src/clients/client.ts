@@ -94,6 +94,8 @@ export interface StateFollower {
   lastTurn?(since: number): TurnEnd | undefined
   /** What the model wrote in the response whose call of that tool is pending, by the client's record. */
   textBeforeCall?(tool: string): Promise<string | undefined>
+  /** Resolves once all that the client has said of its turns so far has been passed on. */
+  caughtUp?(): Promise<void> | undefined
   /** Whether the client has failed, where the way in which it ends its servers does not show that. */
   crash?(): boolean | undefined
   stop(): void

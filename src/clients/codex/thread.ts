@@ -140,6 +140,7 @@ export async function linkToThread(
       questions.look()
       return report && { ...report, conversation: threadId }
     },
+    caughtUp: () => inOrder.then(() => turns.settled),
     crash: () => existsSync(crashMark(socket)),
     stop() {
       dialogs.stop()

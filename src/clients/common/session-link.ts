@@ -52,6 +52,7 @@ export function overLink(
       return (
         opening && {
           read: () => link?.read(),
+          caughtUp: () => link?.caughtUp?.(),
           crash: () => link?.crash?.(),
           stop: () => void opening?.then((opened) => opened?.stop()),
         }

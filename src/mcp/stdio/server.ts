@@ -131,6 +131,7 @@ export async function serveMcp(agent: Agent, options: McpOptions): Promise<McpSe
     agent.live.abortsTurnAtExit = known?.abortsTurnAtExit === true
     agent.live.read = follower?.read
     agent.replies.lastTurn = follower?.lastTurn
+    agent.replies.caughtUp = follower?.caughtUp
     agent.hooks.dialogs.textBeforeCall = follower?.textBeforeCall
     agent.hooks.listener = (event) => {
       if (event.kind === 'after_tool' && event.callId) calls.leftBehind(event.callId)

@@ -50,6 +50,8 @@ interface ChatTurn {
 export class ChatReplies {
   /** Reads from the client's record how its last turn ended, if that was after that time. */
   lastTurn: ((since: number) => TurnEnd | undefined) | undefined
+  /** Waits for a client whose word of a turn can come after that turn's first tool call. */
+  caughtUp: (() => Promise<void> | undefined) | undefined
   /** A prompt has begun a turn, and nothing has ended it. */
   isInTurn = false
   private turn: ChatTurn | undefined

@@ -24,6 +24,7 @@ import type { Subagent } from './subagents.ts'
 /** Starts every call. Returns the ids of pushes that count as read from now. */
 export async function beginCall(agent: Agent, subagent?: Subagent): Promise<string[]> {
   await agent.ready()
+  if (agent.replies.caughtUp) await agent.replies.caughtUp()
   agent.checkRecord()
   agent.noteActivity()
   return subagent ? [] : agent.evidence.called()
