@@ -22,12 +22,14 @@ function textIn(value) {
 async function standIn(script, { path, history, isModels, isTurn, events, unstreamed }) {
   const heard = []
   const requests = []
+  let count = 0
   const { port } = await httpServer(async (request, response, text) => {
     if (unstreamed?.path.test(request.url))
       return response
         .writeHead(200, { 'content-type': 'application/json' })
         .end(JSON.stringify(unstreamed.body))
     if (!path.test(request.url)) return response.writeHead(404).end('{}')
+    count++
     const body = JSON.parse(text)
     // The clients also ask for titles.
     if (isTurn(body)) {
@@ -46,7 +48,7 @@ async function standIn(script, { path, history, isModels, isTurn, events, unstre
       response.write(`${event.type ? `event: ${event.type}\n` : ''}data: ${JSON.stringify(event)}\n\n`)
     response.end()
   })
-  return { url: `http://127.0.0.1:${port}`, heard, requests }
+  return { url: `http://127.0.0.1:${port}`, heard, requests, count: () => count }
 }
 
 /** OpenAI's Responses API, which Codex speaks. */

@@ -118,6 +118,8 @@ export async function telegram() {
     texts: () => t.posts.map(({ text }) => text),
     all: () => t.texts().join('\n\n'),
     isPolled: () => poller !== null,
+    /** Ends the poll under way, as if its time were up. */
+    endPoll: () => poller?.resolve([]),
 
     /** A user presses Start, before any agent listens. */
     started: (user = OPERATOR) => void privateChats.add(user.id),
@@ -320,7 +322,7 @@ export async function telegram() {
       if (text.length > 4096) throw violation(400, 'Bad Request: MESSAGE_TOO_LONG')
       return Object.assign(
         post,
-        { text, entities, buttonsGone: !reply_markup },
+        { firstText: post.firstText ?? post.text, text, entities, buttonsGone: !reply_markup },
         reply_markup && { reply_markup },
       )
     },

@@ -7,7 +7,7 @@ import { isAlive } from '#store/process.ts'
 import { outsideProgram } from './outside.ts'
 import { PATH } from './world.ts'
 
-function withDescendants(pid) {
+export function withDescendants(pid) {
   const table = execFileSync('ps', ['-A', '-o', 'pid=', '-o', 'ppid='], { env: { PATH }, encoding: 'utf8' })
   const rows = table
     .trim()
@@ -17,7 +17,7 @@ function withDescendants(pid) {
     root,
     ...rows.filter(([, parent]) => parent === root).flatMap(([child]) => tree(child)),
   ]
-  return tree(pid)
+  return tree(String(pid))
 }
 
 /** tmux with its sockets in the test's own folder. Every server started there ends with the test. */
