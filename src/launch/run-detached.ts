@@ -42,14 +42,16 @@ export async function accountForLeftovers(
 
 /** Waits for its client too, which would otherwise share its conversation with the next. */
 export async function closeTerminal(host: Host, name: string): Promise<void> {
-  const { launches, presences } = host.context
+  const { launches, presences, profiles } = host.context
   const terminal = terminalOf(host, name)
   const [pane, server] = [await terminal.inspect(), presences.last(name)]
   await terminal.close()
   const leftInOrder = pane?.isRunning
     ? await until(LEAVING_MS, () => !server || !isParentAlive(server))
     : launches.exit(name)?.code === 0
-  await accountForLeftovers(host, name, leftInOrder)
+  // A server can report a crash and leave while its client is still going. Codex then keeps its conversation locked.
+  const hasCrashed = profiles.read(name).activity?.state === 'crashed'
+  await accountForLeftovers(host, name, leftInOrder && !hasCrashed)
 }
 
 export interface Attempt {

@@ -265,6 +265,23 @@ test('what a dead client left running is ended, and nothing else', async ({ skip
   expect(alive).toEqual([true, false, false, true])
 })
 
+test('what is still on its way out after a crash is ended before the next start', async ({ skip }) => {
+  const { w, hq } = withDetachedClients(skip)
+  // Like Codex's app-server, it ends its server first, and holds the conversation until it has gone itself.
+  const lingers = `process.on('SIGHUP', () => {}); setTimeout(() => {}, 20_000)`
+  const claude = program(w, 'claude', `${lingers}; ${clientCode(w)}`)
+  await hq('start', 'nova', '--tmux')
+  const [{ pid }] = claude.starts('nova')
+  const server = w.json('run/nova.json')
+  process.kill(server.pid)
+  await expect.poll(() => isAlive({ pid: server.pid })).toBe(false)
+  const activity = { state: 'crashed', since: Date.now(), cause: 'its client failed', pid: server.pid }
+  await w.context().profiles.merge('nova', { activity })
+  await hq('up')
+  expect([claude.starts('nova').length, isAlive({ pid })]).toEqual([2, false])
+  process.kill(claude.starts('nova')[1].pid)
+})
+
 test('after Node is upgraded under the supervisor, an agent returns with its server', async ({ skip }) => {
   const scene = withDetachedClients(skip, declared({ nova: {} }))
   const { w, env, claude, signal } = scene
