@@ -13,7 +13,7 @@ import { canResume, specFor, wayBack } from './conversation.ts'
 import { withEnvironmentFor } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
 import { hasOtherInstructions } from './instructions.ts'
-import { withChosenModel } from './model-choice.ts'
+import { withChoices } from './model-choice.ts'
 import type { Report } from './report.ts'
 import { type Attempt, runDetached } from './run-detached.ts'
 import { clientOf, environmentOf, readySpec, type Spec } from './spec.ts'
@@ -106,7 +106,7 @@ async function relaunch(
     ? undefined
     : (setAside.find(({ id }) => id === wish?.conversation) ?? conversation)
   const own = meant && canResume(host, meant, launch) ? meant : undefined
-  const spec = await withChosenModel(host, name, launch, own)
+  const spec = await withChoices(host, name, launch, own)
   const isToCarryOn = own !== undefined && isCutOff && wish?.prompt === undefined
   const byRing =
     isToCarryOn &&
@@ -143,7 +143,7 @@ async function relaunch(
     .filter(Boolean)
     .join('')
   if (outcome === 'waiting') return { ...waiting(host, name, screen, note), lostConversation }
-  const where = `is up in ${specFor(host, name, spec, isResumed ? own : undefined, undefined).folder}`
+  const where = `is up in ${specFor(host, spec, isResumed ? own : undefined, undefined).folder}`
   const which = isResumed ? ', in its own conversation' : lostConversation ? '' : ', in a new conversation'
   const up = {
     name,
@@ -162,7 +162,7 @@ async function attempt(
   prompt: string | undefined,
   carryOn?: boolean,
 ): Promise<Attempt> {
-  const spec = specFor(host, name, usual, conversation, prompt)
+  const spec = specFor(host, usual, conversation, prompt)
   const options = { timeoutMs: START_MS, settleMs: conversation ? RESUME_MS : 0, usual, carryOn }
   for (let tries = 1; ; tries++) {
     const result = await runDetached(host, name, spec, options)

@@ -44,14 +44,22 @@ export function wayBack(host: Host, name: string, conversation: KnownConversatio
 }
 
 /** An option can hold a secret, so it is stored like this. */
-export function optionMark({ words }: Group): string {
+export function optionMark({ words }: Pick<Group, 'words'>): string {
   return digest(JSON.stringify(words), 8)
+}
+
+/** The marks of a launch's options, each with when it was first given. One that the last launch lacked is given now. */
+export function optionTimes({ context, env }: Host, name: string, spec: Spec): Record<string, number> {
+  const { options = [], givenAt } = context.launches.read(name).last ?? {}
+  const marks = withoutOneOffs(spec.args, clientOf(spec, env)?.relaunch).map(optionMark)
+  return Object.fromEntries(
+    marks.map((mark) => [mark, options.includes(mark) ? (givenAt?.[mark] ?? 0) : context.now()]),
+  )
 }
 
 /** The launch with the folder and the arguments that resume a conversation or begin one, and give a first prompt. */
 export function specFor(
   host: Host,
-  name: string,
   spec: Spec,
   conversation: KnownConversation | undefined,
   prompt: string | undefined,
@@ -63,12 +71,9 @@ export function specFor(
   if (!conversation) return { ...spec, args: [...groups.flatMap(({ words }) => words), ...last] }
   const { id, folder } = conversation
   const isInWorktree = relaunch.worktrees?.folder.test(folder)
-  const before = host.context.launches.read(name).last?.options
   const options = groups.flatMap((group) => {
     if (isInWorktree && relaunch.worktrees?.option.test(group.option ?? '')) return []
-    if (spec.newOption && group.words[0] === spec.newOption) return group.words
-    // An option that the user has changed since the last start is newer than any choice in the conversation.
-    if (before && !before.includes(optionMark(group))) return group.words
+    if (spec.newOptions?.includes(optionMark(group))) return group.words
     return relaunch.onResume?.(group.words, id, environmentOf(spec, host.env)) ?? group.words
   })
   return { ...spec, ...(isInWorktree && { folder }), args: [...relaunch.resume(id), ...options, ...last] }

@@ -7,12 +7,11 @@ import { dialogOn, type ScreenDialog, seemsTo } from '#core/screen/recognize.ts'
 import { isUp } from '#services/agents/directory.ts'
 import { remove } from '#store/disk/files.ts'
 import { isParentAlive, ownerOf } from '#store/process.ts'
-import { optionMark } from './conversation.ts'
+import { optionTimes } from './conversation.ts'
 import { fingerprints } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
 import { isLoginLocked } from './keychain.ts'
-import { withoutOneOffs } from './lasting-arguments.ts'
-import { clientOf, placesIn, plan, type Spec } from './spec.ts'
+import { placesIn, plan, type Spec } from './spec.ts'
 
 // Opening and closing an agent's terminal. Call all of these with the agent's lock.
 
@@ -83,10 +82,12 @@ async function open(
   const { context, env, isBorrowed } = host
   const { launches, profiles } = context
   const [launch, launchId, openedAt] = [plan(host, name, spec), randomUUID(), context.now()]
+  const givenAt = optionTimes(host, name, usual)
   const last = {
     id: launchId,
     command: spec.command,
-    options: withoutOneOffs(usual.args, clientOf(spec, env)?.relaunch).map(optionMark),
+    options: Object.keys(givenAt),
+    givenAt,
     places: placesIn(launch.env, spec),
     variables: (isBorrowed && launches.read(name).last?.variables) || fingerprints(name, env),
   }

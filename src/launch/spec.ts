@@ -20,8 +20,8 @@ import { worktreeFor } from './worktree.ts'
 export interface Spec extends LaunchSpec {
   /** `variables` are all of their kind that the client is to have. The others were not set for it. */
   readonly hasAllPlaces?: boolean
-  /** One of `args` that is newer than any choice in the conversation. */
-  readonly newOption?: string | undefined
+  /** The marks of those of `args` that are newer than any choice in the conversation. */
+  readonly newOptions?: readonly string[]
 }
 
 type Declared = NonNullable<AgentEntry['launch']>

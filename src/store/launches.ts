@@ -79,6 +79,8 @@ const launchSchema = z.looseObject({
       /** A short hash of each option, and of each variable, with its value. */
       options: z.array(z.string()),
       variables: z.array(z.string()),
+      /** By its hash, when an option was first given. An older release leaves this out. */
+      givenAt: z.record(z.string(), z.number()).optional(),
     })
     .optional()
     .catch(undefined),

@@ -36,7 +36,7 @@ async function withCommand(skip, registry?) {
 function saved(w, text) {
   const path = () =>
     transcriptOf({ folder: join(w.dir, '.claude'), id: w.json('known/nova.json').conversation.id })
-  return expect.poll(() => readFileSync(path(), 'utf8')).toContain(text)
+  return expect.poll(() => readFileSync(path(), 'utf8')).toMatch(text)
 }
 
 const MAY_RUN = ['--permission-mode=default', '--allowedTools=Bash(sh:*)']
@@ -83,6 +83,41 @@ test('the flags of a launch do not undo a later choice of mode or model, unless 
   w.write('agents.json', declare('--permission-mode', 'dontAsk', '--model', 'haiku'))
   await hq('restart', 'nova')
   await pane.shows(/Opus [\d.]+.* · .*APRICOT.*don't ask on/s)
+})
+
+test('a kill never brings back a mode that the launch or the conversation has left', async ({ skip }) => {
+  const declare = (mode) => ({
+    agents: { nova: { launch: { folder: '../project', args: ['--permission-mode', mode] } } },
+  })
+  const { w, hq, tmux } = await claudeMachine(script, skip, declare('acceptEdits'))
+  const pane = tmux.pane('nova')
+  async function afterKill(shown) {
+    await becomes(w, 'nova', 'idle')
+    process.kill(w.json('run/nova.json').parent, 'SIGKILL')
+    await becomes(w, 'nova', 'crashed')
+    await hq('up')
+    await pane.shows(shown)
+  }
+  async function turn(word) {
+    await pane.type(word)
+    await pane.shows(new RegExp(`${word}.*Done`, 's'))
+    await saved(w, new RegExp(`${word}.*"role":"assistant"`, 's'))
+  }
+  await hq('restart', 'nova', '--prompt', 'APRICOT')
+  await pane.shows(/Done.*accept edits on/s)
+  await becomes(w, 'nova', 'idle')
+
+  w.write('agents.json', declare('manual'))
+  await hq('restart', 'nova')
+  await afterKill(/APRICOT.*manual mode on/s)
+  await turn('BANANA')
+  await afterKill(/BANANA.*manual mode on/s)
+  pane.keys('BTab')
+  await pane.shows('accept edits on')
+  pane.keys('BTab')
+  await pane.shows('plan mode on')
+  await turn('CHERRY')
+  await afterKill(/CHERRY.*plan mode on/s)
 })
 
 test('an agent is not stopped for idling while a command of its own runs in the background', async ({

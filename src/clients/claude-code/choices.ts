@@ -1,20 +1,31 @@
+import * as z from 'zod'
 import type { Environment } from '#config/settings.ts'
 import { linesBackward } from '#store/disk/lines.ts'
+import { lastEntryIn } from '../common/last-entry.ts'
 import { transcriptOf } from './conversation.ts'
 import { claudeFolder } from './settings.ts'
 
 // A resumed conversation gets its last mode back, and the model of its last response, unless a flag says otherwise.
 
-const MODE = /^\{"type":"permission-mode","permissionMode":"(\w+)"/
 const MODEL_SET = '"content":"<local-command-stdout>Set model to '
 const MODEL_COMMAND = '"content":"<command-name>/model<'
 const BYPASS = 'bypassPermissions'
 
+/** The entry for the mode is written when the client exits in order. After a kill only the last prompt has the true one. */
+const modeSchema = z
+  .object({
+    type: z.enum(['permission-mode', 'user']),
+    isSidechain: z.literal(false).optional(),
+    permissionMode: z.string().regex(/^\w+$/),
+  })
+  .transform(({ permissionMode }) => permissionMode)
+
 /** A flag for the mode or the model, or what takes its place if the conversation has chosen another since. */
 export function unlessChosenSince(words: readonly string[], id: string, env: Environment): readonly string[] {
   const [option, value] = words.join('=').split('=')
+  const transcript = (): string | undefined => transcriptOf({ folder: claudeFolder(env), id })
   const newest = (holding: string | RegExp): Iterable<string> => {
-    const path = transcriptOf({ folder: claudeFolder(env), id })
+    const path = transcript()
     return path ? linesBackward(path, holding, Number.POSITIVE_INFINITY) : []
   }
   if (option === '--model') {
@@ -26,8 +37,8 @@ export function unlessChosenSince(words: readonly string[], id: string, env: Env
     return typed ? ['--model', typed] : []
   }
   const given = option === '--dangerously-skip-permissions' ? BYPASS : option === '--permission-mode' && value
-  const [line = ''] = given ? newest('{"type":"permission-mode"') : []
-  const chosen = MODE.exec(line)?.[1]
+  const chosen =
+    given && lastEntryIn(transcript(), '"permissionMode":"', modeSchema, Number.POSITIVE_INFINITY)
   if (!chosen || chosen === given) return words
   // The transcript is no reason to widen a mode this far. And the user may still go back to it with Shift-Tab.
   if (chosen === BYPASS) return []

@@ -2,7 +2,7 @@ import { stripVTControlCharacters } from 'node:util'
 import * as z from 'zod'
 import type { Environment } from '#config/settings.ts'
 import type { ModelUse } from '../client.ts'
-import { lastModelIn } from '../common/last-model.ts'
+import { lastEntryIn } from '../common/last-entry.ts'
 import { timeSchema } from '../common/usage-files.ts'
 import { transcriptOf } from './conversation.ts'
 import { claudeFolder } from './settings.ts'
@@ -28,5 +28,5 @@ const entrySchema = z
 
 export function lastModel(id: string, env: Environment): ModelUse | undefined {
   const path = transcriptOf({ folder: claudeFolder(env), id })
-  return lastModelIn(path, new RegExp(`"role":"assistant"|${SET}`), entrySchema)
+  return lastEntryIn(path, new RegExp(`"role":"assistant"|${SET}`), entrySchema)
 }

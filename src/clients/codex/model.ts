@@ -2,7 +2,7 @@ import { join } from 'node:path'
 import * as z from 'zod'
 import type { Environment } from '#config/settings.ts'
 import type { ModelUse } from '../client.ts'
-import { lastModelIn } from '../common/last-model.ts'
+import { lastEntryIn } from '../common/last-entry.ts'
 import { timeSchema } from '../common/usage-files.ts'
 import { codexFolder } from './paths.ts'
 import { findRollout } from './usage.ts'
@@ -12,7 +12,7 @@ const entrySchema = z
   .transform(({ timestamp, payload }) => ({ name: payload.model, at: timestamp }))
 
 export function lastModel(id: string, env: Environment): ModelUse | undefined {
-  return lastModelIn(
+  return lastEntryIn(
     findRollout(join(codexFolder(env), 'sessions'), id),
     '"type":"turn_context"',
     entrySchema,

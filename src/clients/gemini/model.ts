@@ -5,7 +5,7 @@ import * as z from 'zod'
 import { type Environment, variable } from '#config/settings.ts'
 import { listFolder } from '#store/disk/files.ts'
 import type { ModelUse } from '../client.ts'
-import { lastModelIn } from '../common/last-model.ts'
+import { lastEntryIn } from '../common/last-entry.ts'
 import { timeSchema } from '../common/usage-files.ts'
 
 const entrySchema = z
@@ -20,6 +20,6 @@ export function lastModel(id: string, env: Environment): ModelUse | undefined {
     .map((name) => join(projects, name, 'chats'))
     .flatMap((chats) => listFolder(chats).map((file) => join(chats, file)))
     .filter((path) => path.endsWith(`-${id.slice(0, 8)}.jsonl`))
-    .flatMap((path) => lastModelIn(path, '"type":"gemini"', entrySchema) ?? [])
+    .flatMap((path) => lastEntryIn(path, '"type":"gemini"', entrySchema) ?? [])
     .sort((a, b) => b.at - a.at)[0]
 }
