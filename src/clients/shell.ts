@@ -1,3 +1,4 @@
+import { LAUNCH_ID } from '#config/launch-variables.ts'
 import { type ClientSession, type Environment, variable } from '#config/settings.ts'
 import type { Client, ServerLaunch } from './client.ts'
 import { type ProcessInfo, processInfo } from './common/processes.ts'
@@ -5,9 +6,6 @@ import { CLIENTS } from './list.ts'
 
 /** Set by clients that Agent HQ has no folder for. */
 const ANY_CLIENT = /^AI_AGENT$/
-
-/** Marks a detached client, and all that it starts, as one launch's. */
-export const LAUNCH_ID = 'AGENT_HQ_LAUNCH_ID'
 
 /** What the client that this process runs under says of its session. */
 export function clientSession(env: Environment): ClientSession {

@@ -7,6 +7,9 @@ import { type Environment, variable } from './settings.ts'
 
 export const VARIABLES_FILE = 'AGENT_HQ_VARIABLES_FILE'
 
+/** Marks a detached client, and all that it starts, as one launch's. */
+export const LAUNCH_ID = 'AGENT_HQ_LAUNCH_ID'
+
 /** A NATS URL can hold a password. `TELEGRAM_BOT_TOKEN` in the user's shell may be meant for the client itself. */
 const SECRET = /^AGENT_HQ_(TELEGRAM_TOKEN|NATS_(TOKEN|URL))$/
 

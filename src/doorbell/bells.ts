@@ -1,5 +1,5 @@
 import type { Client } from '#clients/client.ts'
-import { LAUNCH_ID } from '#clients/shell.ts'
+import { LAUNCH_ID } from '#config/launch-variables.ts'
 import { type Environment, variable } from '#config/settings.ts'
 import type { Bell } from '#services/session/bell.ts'
 

@@ -60,6 +60,28 @@ describe('Codex', () => {
   })
 
   test.for([
+    ['is over', ['completed']],
+    ['is listed as interrupted while it begins', ['interrupted', 'interrupted', 'completed']],
+  ])("a first prompt's turn that %s is read, and the killed one before it is not", async ([, statuses]) => {
+    const idAt = (time) => `${time.toString(16).padStart(12, '0').replace(/.{8}/, '$&-')}-7000-8000-0`
+    const killed = {
+      id: idAt(Math.floor(performance.timeOrigin) - 500),
+      status: 'interrupted',
+      items: [user('old')],
+    }
+    const first = { id: idAt(Date.now()), items: [user('hi'), said('Hello')] }
+    let joins = 0
+    async function call(method, { limit }) {
+      if (method === 'thread/resume') joins++
+      const latest = { ...first, status: statuses[joins] ?? 'completed' }
+      return { thread: { status: { type: 'idle' } }, data: [latest, killed].slice(0, limit) }
+    }
+    const events = []
+    await new Turns({ call }, 'thread', (event) => events.push(brief(event))).settled
+    expect(events).toEqual(['prompt: hi', 'finished: Hello'])
+  })
+
+  test.for([
     ['It costs $5 in $HOME', ['deploy'], ['It costs $5 in $HOME']],
     ['$deploy, then $deploy', ['deploy'], ['$', 'deploy, then $', 'deploy']],
     ['[$a](app://a) [@b](plugin://b)', [], ['[$', 'a](app://a) [@', 'b](plugin://b)']],

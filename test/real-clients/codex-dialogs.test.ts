@@ -1,4 +1,4 @@
-import { appendFileSync, existsSync, readFileSync } from 'node:fs'
+import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { SHOP_SERVER, withDialogs } from './other-dialogs.ts'
@@ -26,13 +26,14 @@ const WAITS = { calls: [{ namespace: 'clock', name: 'sleep', args: { duration_ms
 
 async function codex(skip, { isRelayed = true } = {}) {
   const nova = await withDialogs((model) => codexMachine(model, skip))
-  appendFileSync(
-    join(nova.w.dir, '.codex/config.toml'),
-    `[features]\nrequest_permissions_tool = true\nexec_permission_approvals = true
+  const config = join(nova.w.dir, '.codex/config.toml')
+  writeFileSync(
+    config,
+    `sandbox_mode = "read-only"\napproval_policy = "on-request"\n${readFileSync(config, 'utf8')}[features]\nrequest_permissions_tool = true\nexec_permission_approvals = true
 [mcp_servers.shop]\ncommand = "${process.execPath}"\nargs = ["${SHOP_SERVER}"]\nrequired = true\n`,
   )
   nova.relay(isRelayed)
-  await nova.start('--', '-s', 'read-only', '-a', 'on-request')
+  await nova.start()
   return { ...nova, has: (file) => existsSync(join(nova.cwd, file)) }
 }
 
@@ -149,6 +150,21 @@ test('a prompt that is settled late is not then reported as a wait in the termin
   await hears('Late 42')
   await t.post(/It has run/)
   expect(t.all()).not.toContain('is blocked')
+})
+
+test('a turn of chat whose terminal is killed goes on after the restart, and is answered', async ({
+  skip,
+}) => {
+  const { t, pane, hq, does, prompt, willDo, entries } = await codex(skip)
+  await does(runs('touch made'))
+  await prompt()
+  process.kill(pane.serverPid(), 'SIGKILL')
+  await expect.poll(async () => (await hq('status', 'nova')).stdout).toContain('crashed')
+  willDo(runs('touch again'), { text: 'I have carried on.' })
+  await hq('up')
+  t.press(await t.post(/touch again/), 'Deny')
+  await t.post(/I have carried on/)
+  expect(entries('notice').map(({ kind }) => kind)).not.toContain('unanswered')
 })
 
 test("Codex's dialogs stay with its terminal while relaying is off, and the first answer wins", async ({

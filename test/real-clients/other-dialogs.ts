@@ -53,6 +53,8 @@ export async function withDialogs(machineOf) {
     allow: ({ id }, more?) => act({ action: 'allow', id, ...more }),
     deny: ({ id }, more?) => act({ action: 'deny', id, ...more }),
 
+    willDo: (...next) => actions.push(...next),
+
     /** Begins a turn of chat in which the model does these, one after another. */
     async does(...next) {
       await becomes('idle')

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { LAUNCH_ID } from '#config/launch-variables.ts'
 import { fitsSocket } from '#store/liveness.ts'
 import type { Relaunch } from '../client.ts'
 import { SERVER_NAME, type Wiring, type WiringRequest } from '../client.ts'
@@ -55,8 +56,15 @@ export function wireLaunch({
 }: WiringRequest): Wiring {
   const own = typed.includes('--') ? typed.slice(0, typed.indexOf('--')) : typed
   const { env, ...command } = server
-  // Unless it is required, a later conversation starts its server only at the first tool call.
-  const keys = Object.entries({ ...command, ...ENTRY_KEYS, ...ALLOW_TOOLS, required: true })
+  const keys = Object.entries({
+    ...command,
+    ...ENTRY_KEYS,
+    ...ALLOW_TOOLS,
+    // By this the server tells a terminal that was killed from a client that meant to go.
+    ...(detached && { env_vars: [...VARIABLES, LAUNCH_ID] }),
+    // Unless it is required, a later conversation starts its server only at the first tool call.
+    required: true,
+  })
   const variables = Object.entries(env).map(([key, value]) => [`env.${key}`, value])
   // JSON's strings and lists are valid TOML.
   const entry = [...keys, ...variables].flatMap(([key, value]) => [

@@ -122,13 +122,20 @@ export async function linkToThread(
     await hasThisServer(server, id)
   }
 
-  let inOrder: Promise<void> = mainThread(server, threadId).then((thread) => noteStatus(thread?.status)())
+  /** The status that is read at the start can come after word of a newer one. */
+  let hasChanged = false
+  let inOrder: Promise<void> = Promise.all([mainThread(server, threadId), turns.settled]).then(([thread]) =>
+    hasChanged ? undefined : noteStatus(thread?.status)(),
+  )
   server.onNotification = (method, params) => {
     turns.notified(method, params)
     const change = method === 'thread/status/changed' ? changeSchema.safeParse(params).data : undefined
     const id = method === 'thread/started' ? threadSchema.safeParse(params).data?.thread.id : change?.threadId
     if (change) dialogs.statusChanged(change.threadId, change.status)
-    if (change?.threadId === threadId) inOrder = inOrder.then(noteStatus(change.status))
+    if (change?.threadId === threadId) {
+      hasChanged = true
+      inOrder = inOrder.then(noteStatus(change.status))
+    }
     if (id === undefined || seen.has(id) || change?.status.type === 'notLoaded') return
     seen.add(id)
     inOrder = inOrder.then(() => takeOther(id))

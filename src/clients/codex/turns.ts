@@ -21,6 +21,11 @@ const turnNoteSchema = z.object({ threadId: z.string(), turn: turnSchema })
 
 type Turn = z.infer<typeof turnSchema>
 
+/** A turn's id is a UUID of version 7, which begins with its time. */
+function beganAfterThisProcess({ id }: Turn): boolean {
+  return Number.parseInt(id.replace('-', '').slice(0, 12), 16) > performance.timeOrigin
+}
+
 /**
  * Follows a thread's turns. Only a subscriber is told of them, and Codex never unloads a thread that has one, which
  * would keep this server running after its terminal has gone. So it subscribes for one turn at a time, and reads
@@ -28,7 +33,7 @@ type Turn = z.infer<typeof turnSchema>
  */
 export class Turns {
   private reader: TurnReader | undefined
-  /** The turns that have ended, or had when this began. */
+  /** The turns that have ended, or had when this process began. */
   private readonly over = new Set<string>()
   private isSubscribed = false
   private isActive = false
@@ -40,8 +45,11 @@ export class Turns {
     private readonly turned: (event: TurnEvent) => void,
     private readonly questions?: AsyncQuestions,
   ) {
+    // A first prompt's turn can be over by now, or be listed as interrupted while it begins.
     this.inOrder = this.list(MOST_MISSED, 'notLoaded').then((turns) => {
-      for (const { id, status } of turns) if (status !== 'inProgress') this.over.add(id)
+      for (const turn of turns)
+        if (turn.status !== 'inProgress' && !beganAfterThisProcess(turn)) this.over.add(turn.id)
+      return turns.some(beganAfterThisProcess) ? this.join() : undefined
     })
   }
 

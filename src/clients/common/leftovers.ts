@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises'
+import { LAUNCH_ID } from '#config/launch-variables.ts'
 import { isAlive, ownerOf } from '#store/process.ts'
-import { LAUNCH_ID } from '../shell.ts'
 import { ancestors, processesWith } from './processes.ts'
 
 const GRACE_MS = 2000
