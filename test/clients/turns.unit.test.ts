@@ -61,12 +61,13 @@ describe('Codex', () => {
 
   test.for([
     ['is over', ['completed']],
+    ['runs', ['inProgress', 'completed']],
     ['is listed as interrupted while it begins', ['interrupted', 'interrupted', 'completed']],
   ])("a first prompt's turn that %s is read, and the killed one before it is not", async ([, statuses]) => {
     const idAt = (time) => `${time.toString(16).padStart(12, '0').replace(/.{8}/, '$&-')}-7000-8000-0`
     const killed = {
       id: idAt(Math.floor(performance.timeOrigin) - 500),
-      status: 'interrupted',
+
       items: [user('old')],
     }
     const first = { id: idAt(Date.now()), items: [user('hi'), said('Hello')] }
@@ -74,7 +75,13 @@ describe('Codex', () => {
     async function call(method, { limit }) {
       if (method === 'thread/resume') joins++
       const latest = { ...first, status: statuses[joins] ?? 'completed' }
-      return { thread: { status: { type: 'idle' } }, data: [latest, killed].slice(0, limit) }
+      return {
+        thread: { status: { type: 'idle' } },
+        data: [
+          latest,
+          { ...killed, status: joins === 0 && statuses[0] === 'inProgress' ? 'inProgress' : 'interrupted' },
+        ].slice(0, limit),
+      }
     }
     const events = []
     await new Turns({ call }, 'thread', (event) => events.push(brief(event))).settled

@@ -47,8 +47,9 @@ export class Turns {
   ) {
     // A first prompt's turn can be over by now, or be listed as interrupted while it begins.
     this.inOrder = this.list(MOST_MISSED, 'notLoaded').then((turns) => {
-      for (const turn of turns)
-        if (turn.status !== 'inProgress' && !beganAfterThisProcess(turn)) this.over.add(turn.id)
+      // While one runs, an earlier one that was killed is listed as running too.
+      const running = turns[0]?.status === 'inProgress' && turns[0]
+      for (const turn of turns) if (turn !== running && !beganAfterThisProcess(turn)) this.over.add(turn.id)
       return turns.some(beganAfterThisProcess) ? this.join() : undefined
     })
   }
