@@ -14,6 +14,7 @@ const WAITS = 'echo $$ > command.pid; until [ -e done ]; do sleep 0.2; done'
 function script(_, heard) {
   if (RING.test(heard)) return ['mcp__agent-hq__read_messages', {}]
   if (heard.includes('Where are you?')) return ['Bash', { command: 'pwd' }]
+  if (heard.includes('End the plan')) return ['ExitPlanMode', {}]
   if (heard.includes('Run it'))
     return ['Bash', { command: 'sh wait.sh', run_in_background: heard.includes('aside') }]
 }
@@ -118,6 +119,12 @@ test('a kill never brings back a mode that the launch or the conversation has le
   await pane.shows('plan mode on')
   await turn('CHERRY')
   await afterKill(/CHERRY.*plan mode on/s)
+
+  await pane.type('End the plan')
+  await pane.shows(/1\. Yes/)
+  await expect.poll(() => pane.keys('Enter') + pane.screen(), { interval: 500 }).toMatch(/Exited plan mode/)
+  await saved(w, 'plan_mode_exit')
+  await afterKill(/End the plan.*manual mode on/s)
 })
 
 test('an agent is not stopped for idling while a command of its own runs in the background', async ({

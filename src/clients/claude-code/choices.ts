@@ -20,6 +20,20 @@ const modeSchema = z
   })
   .transform(({ permissionMode }) => permissionMode)
 
+const planExitSchema = z
+  .object({ attachment: z.object({ type: z.literal('plan_mode_exit') }) })
+  .transform(() => 'left plan mode')
+
+function lastMode(transcript: string | undefined): string | undefined {
+  const last = (needle: string | RegExp, schema: z.ZodType<string>): string | undefined =>
+    lastEntryIn(transcript, needle, schema, Number.POSITIVE_INFINITY)
+  const mode = last('"permissionMode":"', modeSchema)
+  if (mode !== 'plan') return mode
+  // An approved plan ends that mode in the middle of a turn. The next is not recorded, so it is the one that asks most.
+  const newest = last(/"permissionMode":"|"plan_mode_exit"/, modeSchema.or(planExitSchema))
+  return newest === mode ? mode : 'default'
+}
+
 /** A flag for the mode or the model, or what takes its place if the conversation has chosen another since. */
 export function unlessChosenSince(words: readonly string[], id: string, env: Environment): readonly string[] {
   const [option, value] = words.join('=').split('=')
@@ -37,8 +51,7 @@ export function unlessChosenSince(words: readonly string[], id: string, env: Env
     return typed ? ['--model', typed] : []
   }
   const given = option === '--dangerously-skip-permissions' ? BYPASS : option === '--permission-mode' && value
-  const chosen =
-    given && lastEntryIn(transcript(), '"permissionMode":"', modeSchema, Number.POSITIVE_INFINITY)
+  const chosen = given && lastMode(transcript())
   if (!chosen || chosen === given) return words
   // The transcript is no reason to widen a mode this far. And the user may still go back to it with Shift-Tab.
   if (chosen === BYPASS) return []
