@@ -25,6 +25,11 @@ async function liveOnRelease(week, skip) {
   })
   week.supervise()
   await week.until('the release runs', () => t.isPolled() && /nova is up/.test(week.supervisors[0].stdout))
+  // A server that is still starting can be too slow to take a message, and the phone is then told so.
+  await week.until(
+    'its agent is idle',
+    () => w.list('known').includes('nova.json') && w.json('known/nova.json').activity?.state === 'idle',
+  )
   await phone.ask('nova', 'Good morning. How are things?', { job: 'byTool' }, { inGroup: true })
 }
 
