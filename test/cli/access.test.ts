@@ -167,15 +167,15 @@ test('without either, a shell reads all the history', async () => {
 
 test('doctor recommends restrictShell where agents run unattended', async ({ skip }) => {
   const scene = withDetachedClients(skip, declared({ nova: {} }))
-  const { w, hq } = scene
+  const { hq } = scene
   const advice = async () =>
     (await hq('doctor', '--json')).json().findings.filter(({ check }) => check === 'shell')
   const running = supervisor(scene)
   await expect.poll(() => running.stdout).toContain('is up')
   expect(await advice()).toMatchObject([
-    { level: 'warn', remedy: expect.stringContaining('"restrictShell": true') },
+    { level: 'warn', remedy: expect.stringContaining('agent-hq config set restrictShell true') },
   ])
-  w.write('agents.json', { ...declared({ nova: {} }), restrictShell: true })
+  await hq('config', 'set', 'restrictShell', 'true')
   expect(await advice()).toEqual([])
 })
 
