@@ -17,6 +17,7 @@ async function call(workSeconds, waitSeconds, maxWaitSeconds = 50) {
     context: { registry: { cacheForThisTurn: nothing }, settings: {} },
     inbox: { giveBack: (mail) => givenBack.push(...mail), settle: nothing },
     evidence: { called: nothing, shown: nothing },
+    replies: {},
     ...Object.fromEntries(
       ['ready', 'checkRecord', 'noteActivity', 'warnings', 'report'].map((name) => [name, nothing]),
     ),
