@@ -38,6 +38,7 @@ test.each([
   ['>>> ▮', false],
   [' ▮❯ 1. Yes', false],
   ['› ▮1. Yes, proceed', false],
+  ['› Go on\n\n  Why?\n\n  ▮\u001b[2mType your answer\u001b[0m\n\n  enter submit', false],
   ['● 1. Allow once\n > ▮', false],
   ['Overwrite? (y/n)\n> ▮', false],
 ])('%j is an idle prompt: %s', (text, idle) => {

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest'
 import { CONVERSATION_MS, converse, plainModel } from './conversation.ts'
 import { withDialogs } from './other-dialogs.ts'
-import { codexMachine } from './other-machines.ts'
+import { codexMachine, codexShowsTurnEnd } from './other-machines.ts'
 
 test('Codex holds a conversation of 50 turns', { timeout: CONVERSATION_MS }, async ({ skip }) => {
   const model = plainModel()
@@ -12,6 +12,7 @@ test('Codex holds a conversation of 50 turns', { timeout: CONVERSATION_MS }, asy
   )
   await converse(machine, 'nova', model, {
     start: machine.start,
+    takesCommand: codexShowsTurnEnd,
     compact: '/compact',
     compacted: /Context compacted/,
   })

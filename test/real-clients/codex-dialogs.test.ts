@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { SHOP_SERVER, withDialogs } from './other-dialogs.ts'
-import { codexMachine } from './other-machines.ts'
+import { codexMachine, codexShowsTurnEnd } from './other-machines.ts'
 
 const run = (cmd) => ({
   name: 'exec_command',
@@ -124,9 +124,11 @@ test("each of Codex's dialogs is settled from elsewhere, and its model gets that
   expect(access.forSession).toBe(`any command to write ${cwd}`)
   await allow(access, { forSession: true })
   await hears('"scope":"session"')
-  await does({ shell: 'touch later && echo Wrote $((6 * 7))' })
+  await does({ shell: 'touch later && echo Wrote $((6 * 7))' }, { text: 'It is written.' })
   await hears('Wrote 42')
 
+  await nova.pane.shows('It is written.')
+  await codexShowsTurnEnd(nova.pane)
   await nova.pane.type('/plan')
   await nova.pane.shows('Plan mode')
   await does(asks(question('colour', 'Red', 'Blue'), question('size', 'Big', 'Small')))
@@ -213,6 +215,7 @@ test("Codex's dialogs stay with its terminal while relaying is off, and the firs
   await isWithdrawn(await prompt(), 'ended')
   await hears('"answer":"Round"')
 
+  await codexShowsTurnEnd(pane)
   await pane.type('/plan')
   await pane.shows('Plan mode')
   await does(asks(question('colour', 'Red', 'Blue')))
@@ -223,6 +226,7 @@ test("Codex's dialogs stay with its terminal while relaying is off, and the firs
 
   const reporter = () => nova.w.json('known/nova.json').activity.pid
   const old = reporter()
+  await codexShowsTurnEnd(pane)
   await pane.type('/new')
   await expect.poll(reporter).not.toBe(old)
   const spawn = {

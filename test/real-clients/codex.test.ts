@@ -5,7 +5,7 @@ import { isAlive } from '#store/process.ts'
 import { becomes } from '../support/session.ts'
 import { CLI } from '../support/world.ts'
 import { machineWith } from './isolation.ts'
-import { codexMachine, endDaemonAfter, openPlainCodex } from './other-machines.ts'
+import { codexMachine, codexShowsTurnEnd, endDaemonAfter, openPlainCodex } from './other-machines.ts'
 import { responsesModel } from './other-models.ts'
 import { unattended } from './unattended.ts'
 
@@ -48,11 +48,8 @@ async function typeInto(pane, text) {
     .toMatch(/› Ask Codex|^undefined$/m)
 }
 
-/** Codex drops a `/new` that comes during a turn, which goes on for a while after the model has been asked. */
 async function newConversation(pane) {
-  // The last of these marks is the input's.
-  const lastTurn = () => pane.screen().split(/^› /m).at(-2)
-  await expect.poll(lastTurn).toMatch(/Worked for|^■ /m)
+  await codexShowsTurnEnd(pane)
   await typeInto(pane, '/new')
   expect(pane.screen()).not.toContain("'/new' is disabled")
 }

@@ -47,8 +47,9 @@ export function plainModel() {
 
 /**
  * Holds a conversation with the agent `name` through the private chat, its topic there and the dashboard. Of `client`,
- * `start()` starts it detached, and must let it run `echo`. Typing `compact` makes its screen show `compacted`.
- * A turn can be interrupted once it shows `showsWork`, and `asHeard(text)` is the human's text as its model gets it.
+ * `start()` starts it detached, and must let it run `echo`. Once `takesCommand(pane)` resolves, typing `compact` makes
+ * its screen show `compacted`. A turn can be interrupted once it shows `showsWork`, and `asHeard(text)` is the human's
+ * text as its model gets it.
  */
 export async function converse(machine, name, model, client) {
   const { showsWork = '', asHeard = (text) => text } = client
@@ -166,6 +167,7 @@ export async function converse(machine, name, model, client) {
   expect(known().conversation.id).toBe(conversation.id)
 
   await becomes('idle')
+  await client.takesCommand?.(pane)
   await pane.type(client.compact)
   await pane.shows(client.compacted)
   await becomes('idle')

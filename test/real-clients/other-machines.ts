@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { onTestFinished, vi } from 'vitest'
+import { expect, onTestFinished, vi } from 'vitest'
 import { isAlive } from '#store/process.ts'
 import { machineWith } from './isolation.ts'
 import { chatModel, geminiModel, responsesModel } from './other-models.ts'
@@ -27,6 +27,16 @@ export async function codexMachine(script, skip) {
 [projects."${machine.cwd}"]\ntrust_level = "trusted"\n`,
   )
   return machine
+}
+
+/**
+ * Codex's terminal learns of a turn's end later than its server's other clients do. Until it has drawn that end, it
+ * drops a command, or takes it for the answer to a question that is still on screen.
+ */
+export async function codexShowsTurnEnd(pane) {
+  // A prompt, and the input after it, each begin with that mark.
+  const lastTurnAndInput = () => pane.screen().split(/^› /m).slice(-2).join('› ')
+  await expect.poll(lastTurnAndInput).toMatch(/(Worked for|^■ ).*^› Ask Codex/ms)
 }
 
 export async function geminiMachine(script, skip) {
