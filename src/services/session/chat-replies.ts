@@ -1,18 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises'
 import { isMidTurn, type StateName } from '#core/agent-state.ts'
 import { joinTexts, outcomeOf, outcomeOfRun, type SoFar } from '#core/chat/outcome.ts'
-import { answeredBy, toReplyTo } from '#core/chat/recipients.ts'
+import { toReplyTo } from '#core/chat/recipients.ts'
 import type { TurnEnd, TurnEvent } from '#core/chat/turn-event.ts'
 import { asksForAnswer, type Message } from '#core/messages/message.ts'
 import { HUMAN } from '#core/names.ts'
-import { isDiskFull, isRefusal } from '#core/refusal.ts'
 import { CARRY_ON, isRing } from '#core/ring.ts'
 import { isRunForAgent, withoutMarkers } from '#core/schedules/turn.ts'
-import type { Context } from '#services/context/context.ts'
-import { findMessage, noteState } from '#services/history/lookup.ts'
-import { noticeUnansweredTurn } from '#services/human/notices.ts'
-import { ROUND_MS } from '#services/jobs/loop.ts'
-import { send } from '#services/mail/send.ts'
+import { findMessage } from '#services/history/lookup.ts'
+import { AnswerWriter, type AnswerWriterParts } from './answer-writer.ts'
 
 /** How long after a client has gone idle its record of the turn is read, or its word of the end is given up on. */
 const RECORD_LAG_MS = 1500
@@ -20,15 +15,12 @@ const EVENT_LAG_MS = 6000
 
 const MOST_REMEMBERED = 100
 
-export interface ChatRepliesParts {
-  readonly context: Context
-  name(): string
+export interface ChatRepliesParts extends AnswerWriterParts {
   state(): StateName
   /** The client's record shows that the model API ended the turn, and no hook has said so. */
   failed(): void
   /** A turn whose text was owed to the human is over. */
   ended(): void
-  report(problem: unknown): void
 }
 
 /** A turn that the human's messages or the runs of schedules have begun or joined. */
@@ -64,10 +56,11 @@ export class ChatReplies {
   reportsOn: Message | undefined
   private inherited: string[] | undefined
   private idleTimer: NodeJS.Timeout | undefined
-  private sending: Promise<void> = Promise.resolve()
-  private readonly stopped = new AbortController()
+  private readonly writer: AnswerWriter
 
-  constructor(private readonly parts: ChatRepliesParts) {}
+  constructor(private readonly parts: ChatRepliesParts) {
+    this.writer = new AnswerWriter(parts)
+  }
 
   /** What the turn under way is to answer: runs of schedules, then the human's messages, each oldest first. */
   get answering(): readonly Message[] {
@@ -76,7 +69,7 @@ export class ChatReplies {
 
   /** Resolves once the answers of the turns that have ended are stored. */
   get sent(): Promise<void> {
-    return this.sending
+    return this.writer.stored
   }
 
   isAnswering({ id }: Message): boolean {
@@ -178,8 +171,7 @@ export class ChatReplies {
     this.endIfIdle()
     const { turn } = this
     if (turn && !isCrash && !turn.isSuspended) this.conclude(turn, { how: 'interrupted' })
-    this.stopped.abort()
-    await this.sending
+    await this.writer.stop()
   }
 
   private prompted(
@@ -260,8 +252,6 @@ export class ChatReplies {
 
   private conclude(turn: ChatTurn, end: TurnEnd): void {
     const { messages, sent, toolsSinceSent, isFollowUp, withheld, hasNothingToReport = false } = turn
-    const { context } = this.parts
-    const name = this.parts.name()
     // The end of the call that sent it counts as one.
     const soFar: SoFar = { sent, hasWorkedSince: toolsSinceSent > 1, isFollowUp }
     const text = joinTexts([...withheld, end.text ?? ''])
@@ -270,52 +260,12 @@ export class ChatReplies {
       runs === messages.length
         ? outcomeOfRun(soFar, { ...end, text }, hasNothingToReport)
         : outcomeOf(soFar, { ...end, text: runs > 0 ? withoutMarkers(text) : text })
-    this.inOrder(async () => {
-      if (outcome.kind === 'unanswered') {
-        const earlier = joinTexts(withheld)
-        if (earlier) await this.reply(earlier, toReplyTo(messages).at(-1))
-        return noticeUnansweredTurn(context, name, messages, outcome.ended)
-      }
-      if (outcome.kind === 'reply')
-        for (const message of toReplyTo(messages)) if (!(await this.reply(outcome.text, message))) return
-      for (const { id, ts } of answeredBy(messages))
-        if (findMessage(context, id, Date.parse(ts))?.state !== 'answered') noteState(context, id, 'answered')
-    })
+    this.writer.saveOutcome(messages, outcome, joinTexts(withheld))
   }
 
-  private async reply(text: string, replyTo: Message | undefined): Promise<boolean> {
-    const { context, name, report } = this.parts
-    const sent = await this.onceThereIsRoom(() =>
-      send(context, { from: name(), to: HUMAN, text: text.trim(), replyTo }),
-    )
-    if (isRefusal(sent)) report(`the answer to the human was not sent: ${sent.text}`)
-    return !isRefusal(sent)
-  }
-
-  /** The model will not write that answer again, so it is kept while the disk is full. */
-  private async onceThereIsRoom<T>(store: () => Promise<T>): Promise<T> {
-    const { signal } = this.stopped
-    for (;;) {
-      try {
-        return await store()
-      } catch (error) {
-        if (!isDiskFull(error) || signal.aborted) throw error
-        this.parts.report(error)
-        await sleep(ROUND_MS, undefined, { signal }).catch(() => {})
-      }
-    }
-  }
-
-  /** A successor that is told to carry on must know whom it answers. */
   private save(): void {
-    const { context, name } = this.parts
-    const ids = this.answering.map(({ id }) => id)
     // It is read before this writes over it.
     this.leftByPredecessor()
-    this.inOrder(() => context.profiles.merge(name(), { answering: ids.length > 0 ? ids : undefined }))
-  }
-
-  private inOrder(work: () => Promise<unknown>): void {
-    this.sending = this.sending.then(work).then(() => {}, this.parts.report)
+    this.writer.saveAnswering(this.answering)
   }
 }
