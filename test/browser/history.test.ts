@@ -167,3 +167,35 @@ test('the page can be installed, and notifies of what is new while it is out of 
     )
   await expect.poll(shown).toEqual(['nova has a question'])
 })
+
+test('a press on Earlier counts when it comes in the same frame as the scroll to it', async ({ skip }) => {
+  const w = world(listed('nova', 'summit'))
+  history(w, 200, 1000, (i) => ({ from: 'nova', to: 'summit', text: `number ${i}.` }))
+  const { page, shows } = await openPage(w, skip, withConversation((await dashboard(w)).url))
+  await shows('Conversation', /Earlier \(150\).*number 199\./s)
+  await page.getByRole('log').evaluate(async (log) => {
+    log.scrollTop = 0
+    log.dispatchEvent(new Event('scroll'))
+    // The page is drawn again here, but not yet painted.
+    await Promise.resolve()
+    log.querySelector('button').click()
+  })
+  await shows('Conversation', /Earlier \(100\).*number 149\./s)
+})
+
+test('a search that is typed in the same frame as a change of conversation is kept', async ({ skip }) => {
+  const w = world(listed('nova', 'summit'))
+  history(w, 20, 1000, (i) => ({ from: 'nova', to: 'summit', text: `number ${i}.` }))
+  const { page, region, shows } = await openPage(w, skip, withConversation((await dashboard(w)).url))
+  await shows('Conversation', 'number 19.')
+  await region('Conversation').evaluate(async (card) => {
+    const [list, box] = [card.querySelector('select'), card.querySelector('[type=search]')]
+    list.value = 'nova:summit'
+    list.dispatchEvent(new Event('change', { bubbles: true }))
+    await Promise.resolve()
+    box.value = 'number 17.'
+    box.dispatchEvent(new Event('input', { bubbles: true }))
+  })
+  await expect.poll(() => page.locator('mark').allInnerTexts()).not.toEqual([])
+  expect(await page.locator('.conversation .markdown').allInnerTexts()).toEqual(['number 17.'])
+})

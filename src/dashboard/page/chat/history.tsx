@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import { useEffect, useState } from 'preact/hooks'
+import { useLayoutEffect, useState } from 'preact/hooks'
 import { HUMAN } from '#core/names.ts'
 import type { IndexedMessage } from '#services/history/message-index.ts'
 import type { Messages } from '../../history.ts'
@@ -44,7 +44,8 @@ export function History({ snapshot, conversation, openAt, toLatest }: Props): JS
   const [first, last] = [messages[0]?.id, messages.at(-1)?.id]
   const [isBrowsing, setBrowsing] = useState(openAt !== undefined)
   const follows = !isBrowsing && later === 0
-  useEffect(() => {
+  // An effect that waited for the paint could run after a press on Earlier, and undo it.
+  useLayoutEffect(() => {
     if (follows && isAtEnd) setWindow(undefined)
     else if (!window && last) setWindow({ at: last, earlier: STEP - 1, later: STEP })
   }, [follows && isAtEnd, last])

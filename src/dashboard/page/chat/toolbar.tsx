@@ -1,5 +1,5 @@
 import type { JSX } from 'preact'
-import { useEffect, useRef, useState } from 'preact/hooks'
+import { useLayoutEffect, useRef, useState } from 'preact/hooks'
 import { ID_PATTERN } from '#core/messages/message.ts'
 import type { Snapshot } from '../../snapshot.ts'
 import { pairsOf } from '../pairs.ts'
@@ -36,7 +36,8 @@ function choicesOf(
 export function Toolbar({ snapshot, conversation, q }: Props): JSX.Element {
   const [typed, setTyped] = useState(q)
   const timer = useRef<ReturnType<typeof setTimeout>>(undefined)
-  useEffect(() => {
+  // An effect that waited for the paint could run after the next key, and erase it.
+  useLayoutEffect(() => {
     clearTimeout(timer.current)
     setTyped((now) => (now.trim() === q ? now : q))
   }, [q, conversation])
