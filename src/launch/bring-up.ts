@@ -13,7 +13,8 @@ import { canResume, specFor, wayBack } from './conversation.ts'
 import { withEnvironmentFor } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
 import { hasOtherInstructions } from './instructions.ts'
-import { withChoices } from './model-choice.ts'
+import { standingChoice, withModel } from './model-choice.ts'
+import { newOptions } from './new-options.ts'
 import type { Report } from './report.ts'
 import { type Attempt, runDetached } from './run-detached.ts'
 import { clientOf, environmentOf, readySpec, type Spec } from './spec.ts'
@@ -106,7 +107,9 @@ async function relaunch(
     ? undefined
     : (setAside.find(({ id }) => id === wish?.conversation) ?? conversation)
   const own = meant && canResume(host, meant, launch) ? meant : undefined
-  const spec = await withChoices(host, name, launch, own)
+  const choice = standingChoice(host, name, launch)
+  const chosen = withModel(host, launch, choice)
+  const spec = { ...chosen, newOptions: await newOptions(host, name, chosen, own, choice) }
   const isToCarryOn = own !== undefined && isCutOff && wish?.prompt === undefined
   const byRing =
     isToCarryOn &&

@@ -1,10 +1,10 @@
 import { existsSync, realpathSync } from 'node:fs'
 import { commandFor, isOnPhone } from '#core/actor.ts'
-import { digest } from '#core/secret.ts'
 import { repositoryOf } from '#store/git.ts'
 import type { KnownConversation } from '#store/profiles.ts'
 import type { Host } from './host.ts'
-import { type Group, withoutOneOffs } from './lasting-arguments.ts'
+import { withoutOneOffs } from './lasting-arguments.ts'
+import { optionMark } from './new-options.ts'
 import { clientOf, environmentOf, type Spec } from './spec.ts'
 
 // Taking up an agent's own conversation again.
@@ -41,20 +41,6 @@ export function wayBack(host: Host, name: string, conversation: KnownConversatio
   return isOnPhone(host.actor)
     ? `The old one can be resumed only at the computer, in ${folder}.`
     : `The old one was ${id}, in ${folder}. To return to it, resume it there with the client that has it.`
-}
-
-/** An option can hold a secret, so it is stored like this. */
-export function optionMark({ words }: Pick<Group, 'words'>): string {
-  return digest(JSON.stringify(words), 8)
-}
-
-/** The marks of a launch's options, each with when it was first given. One that the last launch lacked is given now. */
-export function optionTimes({ context, env }: Host, name: string, spec: Spec): Record<string, number> {
-  const { options = [], givenAt } = context.launches.read(name).last ?? {}
-  const marks = withoutOneOffs(spec.args, clientOf(spec, env)?.relaunch).map(optionMark)
-  return Object.fromEntries(
-    marks.map((mark) => [mark, options.includes(mark) ? (givenAt?.[mark] ?? 0) : context.now()]),
-  )
 }
 
 /** The launch with the folder and the arguments that resume a conversation or begin one, and give a first prompt. */

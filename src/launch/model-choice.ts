@@ -2,7 +2,6 @@ import type { ModelUse } from '#clients/client.ts'
 import { CLIENTS } from '#clients/list.ts'
 import type { ModelChoice } from '#store/launches.ts'
 import type { KnownConversation } from '#store/profiles.ts'
-import { optionMark, optionTimes } from './conversation.ts'
 import type { Host } from './host.ts'
 import { type Group, groupArguments } from './lasting-arguments.ts'
 import { clientOf, environmentOf, type Spec } from './spec.ts'
@@ -42,27 +41,16 @@ export async function lastUse(
   return conversation && model?.lastUse?.(conversation.id, spec ? environmentOf(spec, env) : env)
 }
 
-/**
- * The launch with the chosen model in place of its own, to take up that conversation or begin one. An option that was
- * first given after the conversation's last response is newer than any choice in it, however many starts ago that was.
- */
-export async function withChoices(
-  host: Host,
-  name: string,
-  spec: Spec,
-  conversation: KnownConversation | undefined,
-): Promise<Spec> {
-  const choice = standingChoice(host, name, spec)
-  // As one word, the name cannot be read as an option or a prompt.
-  const option = choice && `--model=${choice.name}`
-  const chosen = option
-    ? { ...spec, args: [option, ...splitOptions(host, spec).rest.flatMap(({ words }) => words)] }
-    : spec
-  const times = {
-    ...(host.context.launches.read(name).last && optionTimes(host, name, chosen)),
-    ...(choice && option && { [optionMark({ words: [option] })]: choice.at }),
+/** As one word, the name cannot be read as an option or a prompt. */
+export function modelOption({ name }: ModelChoice): string {
+  return `--model=${name}`
+}
+
+/** The launch with that model in place of its own. */
+export function withModel(host: Host, spec: Spec, choice: ModelChoice | undefined): Spec {
+  if (!choice) return spec
+  return {
+    ...spec,
+    args: [modelOption(choice), ...splitOptions(host, spec).rest.flatMap(({ words }) => words)],
   }
-  const { at = 0 } = (await lastUse(host, spec, conversation)) ?? {}
-  const newOptions = Object.entries(times).flatMap(([mark, givenAt]) => (at < givenAt ? mark : []))
-  return { ...chosen, newOptions }
 }

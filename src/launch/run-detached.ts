@@ -7,10 +7,10 @@ import { dialogOn, type ScreenDialog, seemsTo } from '#core/screen/recognize.ts'
 import { isUp } from '#services/agents/directory.ts'
 import { remove } from '#store/disk/files.ts'
 import { isParentAlive, ownerOf } from '#store/process.ts'
-import { optionTimes } from './conversation.ts'
 import { fingerprints } from './environment.ts'
 import { type Host, terminalOf } from './host.ts'
 import { isLoginLocked } from './keychain.ts'
+import { optionTimes } from './new-options.ts'
 import { placesIn, plan, type Spec } from './spec.ts'
 
 // Opening and closing an agent's terminal. Call all of these with the agent's lock.
